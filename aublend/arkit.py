@@ -1,0 +1,81 @@
+"""The 52 ARKit shapes, and what each does to the mouth of a standard rig."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+SIDES = ("Left", "Right")
+_EYE = ("Blink", "LookDown", "LookIn", "LookOut", "LookUp", "Squint", "Wide")
+
+
+def sided(name: str) -> list[str]:
+    """`mouthSmile*` stands for both sides, the character's left first."""
+    return [name.replace("*", side) for side in SIDES] if "*" in name else [name]
+
+
+ARKIT_NAMES = (
+    *(f"eye{action}{side}" for side in SIDES for action in _EYE),
+    *(
+        name
+        for pattern in (
+            "jawForward jaw* jawOpen mouthClose mouthFunnel mouthPucker mouth* mouthSmile* "
+            "mouthFrown* mouthDimple* mouthStretch* mouthRollLower mouthRollUpper mouthShrugLower "
+            "mouthShrugUpper mouthPress* mouthLowerDown* mouthUpperUp* browDown* browInnerUp "
+            "browOuterUp* cheekPuff cheekSquint* noseSneer* tongueOut"
+        ).split()
+        for name in sided(pattern)
+    ),
+)
+"""In Unreal's order, which Audio2Face shares."""
+
+
+def columns(*patterns: str) -> list[int]:
+    return [ARKIT_NAMES.index(name) for pattern in patterns for name in sided(pattern)]
+
+
+def pose(weights: Mapping[str, float]) -> np.ndarray:
+    """Named values as a vector (52,)."""
+    vector = np.zeros(len(ARKIT_NAMES), np.float32)
+    for pattern, weight in weights.items():
+        vector[columns(pattern)] = weight
+    return vector
+
+
+REST_GAP = 0.7
+"""Millimetres. At this gap or less the lips touch."""
+LIP_GAP = pose(
+    {
+        "jawOpen": 34.5,
+        "jawForward": 1.4,
+        "mouthClose": -34.5,
+        "mouthFunnel": 14.0,
+        "mouthPucker": -0.9,
+        "mouth*": -1.1,
+        "mouthSmile*": -1.5,
+        "mouthRollLower": -3.8,
+        "mouthRollUpper": -2.8,
+        "mouthShrugLower": -4.9,
+        "mouthShrugUpper": 4.1,
+        "mouthPress*": -1.4,
+        "mouthLowerDown*": 1.9,
+        "mouthUpperUp*": 2.4,
+        "cheekPuff": -1.1,
+    }
+)
+"""Millimetres that a unit of each shape adds between the lips, as on MakeHuman's face units.
+Every rig made here keeps these proportions, so lips can be reasoned about without a mesh."""
+LIP_WIDTH = pose(
+    {
+        "mouthSmile*": 0.5,
+        "mouthStretch*": 0.4,
+        "mouthDimple*": 0.3,
+        "mouthPucker": -1.0,
+        "mouthFunnel": -0.5,
+    }
+)
+"""How each shape widens the mouth, in units of a full pucker."""
+
+
+def lip_gap(weights: np.ndarray) -> np.ndarray:
+    """ARKit weights (..., 52) to millimetres between the lips; below 0 they overlap."""
+    return REST_GAP + weights @ LIP_GAP

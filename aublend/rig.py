@@ -1,0 +1,87 @@
+"""A head, its named shapes, and how it looks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from aublend.errors import RigError
+
+FINISHES = ("skin", "eye", "wet", "hair", "matte")
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The look of a run of consecutive triangles."""
+
+    name: str
+    count: int
+    """How many triangles; a rig's surfaces follow one another."""
+    finish: str = "skin"
+    """One of FINISHES."""
+    colour: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    """sRGB from 0 to 1; multiplies the texture."""
+    texture: bytes | None = field(default=None, repr=False)
+    """A PNG or JPEG file."""
+    transparent: bool = False
+    """Whether the texture's alpha shows what is behind, from either side."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rig:
+    """Metres, +Y up, +Z out of the face, +X the character's left."""
+
+    neutral: np.ndarray
+    """(V, 3)"""
+    triangles: np.ndarray
+    """(F, 3)"""
+    names: tuple[str, ...]
+    offsets: np.ndarray
+    """(K, V, 3): what each named shape adds at weight 1."""
+    regions: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Vertex indices by name. `face` runs from chin to forehead, and sets the framing."""
+    surfaces: tuple[Surface, ...] = ()
+    uv: np.ndarray | None = None
+    """(F, 3, 2) for each triangle's corners, with v running down the image."""
+    head_weights: np.ndarray | None = None
+    """(V,): how far each vertex follows a turn of the head. Without it, all follow."""
+
+    def __post_init__(self) -> None:
+        count, faces = len(self.neutral), len(self.triangles)
+        shapes = {
+            "neutral": (self.neutral, (count, 3)),
+            "triangles": (self.triangles, (faces, 3)),
+            "offsets": (self.offsets, (len(self.names), count, 3)),
+            "uv": (self.uv, (faces, 3, 2)),
+            "head_weights": (self.head_weights, (count,)),
+        }
+        for name, (array, shape) in shapes.items():
+            if array is not None and array.shape != shape:
+                raise RigError(f"{name} has shape {array.shape}, where {shape} is needed")
+            if array is not None and not np.isfinite(array).all():
+                raise RigError(f"{name} holds NaN or infinite values")
+        for name, indices in {"triangles": self.triangles, **self.regions}.items():
+            if indices.dtype.kind not in "iu" or ((indices < 0) | (indices >= count)).any():
+                raise RigError(f"{name} must hold indices of the {count} vertices")
+        if self.surfaces and sum(surface.count for surface in self.surfaces) != faces:
+            raise RigError(f"the surfaces do not add up to the {faces} triangles")
+        if any(
+            s.finish not in FINISHES or s.count < 0 or len(s.colour) != 3 for s in self.surfaces
+        ):
+            raise RigError(f"a surface needs a count, an RGB colour and a finish from {FINISHES}")
+
+    def __repr__(self) -> str:
+        return f"Rig({len(self.neutral)} vertices, {len(self.names)} shapes)"
+
+    def shape(self, name: str) -> np.ndarray:
+        """The offsets (V, 3) of one shape."""
+        if name not in self.names:
+            raise RigError(f"this rig has no shape {name!r}")
+        return self.offsets[self.names.index(name)]
+
+    def blend(self, weights: Mapping[str, float] | np.ndarray) -> np.ndarray:
+        """Vertices (..., V, 3) for weights by name, or for an array (..., K) in `names` order."""
+        if isinstance(weights, Mapping):
+            return self.neutral + sum(w * self.shape(name) for name, w in weights.items())
+        moved = np.asarray(weights, self.offsets.dtype) @ self.offsets.reshape(len(self.names), -1)
+        return self.neutral + moved.reshape(*moved.shape[:-1], -1, 3)
