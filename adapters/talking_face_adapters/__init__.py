@@ -1,0 +1,1 @@
+"""The built-in speech models. Reach them by name, through `talking_face.animate(model=...)`."""

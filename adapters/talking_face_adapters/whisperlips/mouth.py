@@ -1,0 +1,56 @@
+"""From the network's seven controls to ARKit weights that give exactly its lip gap and width."""
+
+import numpy as np
+
+from aublend import arkit
+from aublend.geometry import smoothstep
+
+JAW_MM = float(arkit.LIP_GAP[arkit.columns("jawOpen")[0]])
+FUNNEL_MM = float(arkit.LIP_GAP[arkit.columns("mouthFunnel")[0]])
+SPREAD = arkit.pose(
+    {"mouthSmile*": 0.45, "mouthStretch*": 0.5, "mouthDimple*": 0.25, "cheekSquint*": 0.3}
+)
+PRESS = arkit.pose(
+    {"mouthPress*": 0.25, "mouthRollLower": 0.12, "mouthRollUpper": 0.12, "cheekPuff": 0.06}
+)
+PART = arkit.pose({"jawOpen": 0.6 / JAW_MM, "mouthLowerDown*": 0.065, "mouthUpperUp*": 0.032})
+"""Adds one millimetre between the lips."""
+
+
+def _times(amount: np.ndarray, pose: np.ndarray | str) -> np.ndarray:
+    return np.outer(amount, arkit.pose({pose: 1}) if isinstance(pose, str) else pose)
+
+
+def arkit_weights(controls: np.ndarray) -> np.ndarray:
+    """(T, 7) to (T, 52)."""
+    raw_gap, jaw, width, *shapes = controls.T
+    # Dead zones keep a resting mouth perfectly still.
+    gap = np.interp(raw_gap, [-1.5, 0, 1, 1.6, 30], [-0.3, arkit.REST_GAP, arkit.REST_GAP, 1.6, 30])
+    jaw = (jaw - 0.5).clip(0, 25)
+    width = (width * smoothstep(0.02, 0.1, np.abs(width))).clip(-1, 1)
+    funnel, upper, lower, tuck = (np.array(shapes) * 1.1 - 0.04).clip(0, 1)
+
+    room = (gap - arkit.REST_GAP).clip(0)
+    funnel = np.minimum(funnel, 0.85 * room / FUNNEL_MM)
+    corners = width + 0.5 * funnel
+    weights = (
+        _times(corners.clip(0), SPREAD)
+        + _times((-corners).clip(0), "mouthPucker")
+        + _times(funnel, "mouthFunnel")
+        + _times(tuck, "mouthRollLower")
+        + _times(smoothstep(0, -1.5, raw_gap) * (1 + width.clip(max=0)), PRESS)
+    )
+    # The lips draw back from the teeth only as far as the gap allows.
+    baring = _times(upper + 0.3 * tuck * smoothstep(0, 2, room), "mouthUpperUp*") + _times(
+        lower * (1 - tuck), "mouthLowerDown*"
+    )
+    allowed = np.minimum((gap - arkit.lip_gap(weights)).clip(0), 3 * room)
+    weights += baring * np.minimum(allowed / (baring @ arkit.LIP_GAP + 1e-6), 1)[:, None]
+
+    short = gap - arkit.lip_gap(weights) - jaw
+    weights = (weights + _times(short.clip(0) * smoothstep(0, 3, room), PART)).clip(0, 1)
+    needed = (gap - arkit.lip_gap(weights)).clip(0)
+    # The jaw may hang lower than the lips need; mouthClose then brings them back over it.
+    slack = 0.6 * (jaw - needed).clip(0)
+    weights += _times((needed + slack) / JAW_MM, "jawOpen") + _times(slack / JAW_MM, "mouthClose")
+    return weights.clip(0, 1).astype(np.float32)

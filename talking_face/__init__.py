@@ -1,0 +1,42 @@
+"""Speech and emotion curves in, a talking face out. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from talking_face.errors import ModelError, TalkingFaceError
+
+if TYPE_CHECKING:
+    from talking_face.animation import Animation
+    from talking_face.life import Life
+    from talking_face.models import SpeechModel
+    from talking_face.motion import Motion
+    from talking_face.pipeline import animate
+
+__all__ = [
+    "Animation",
+    "Life",
+    "ModelError",
+    "Motion",
+    "SpeechModel",
+    "TalkingFaceError",
+    "animate",
+]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Animation": "animation",
+    "Life": "life",
+    "Motion": "motion",
+    "SpeechModel": "models",
+    "animate": "pipeline",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

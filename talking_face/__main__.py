@@ -1,0 +1,3 @@
+from talking_face.cli import main
+
+raise SystemExit(main())

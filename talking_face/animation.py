@@ -1,0 +1,95 @@
+"""A finished performance. It holds curves, and makes vertices only when they are asked for."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from aublend import ARKIT_NAMES, AU_NAMES, Rig
+from talking_face import defaults, export
+from talking_face.audio import Recording
+from talking_face.emotion import UNITS, UNITS_TO_ARKIT
+from talking_face.errors import CharacterError
+from talking_face.inputs import PathLike
+
+if TYPE_CHECKING:
+    import torch
+
+CHUNK_BYTES = 16 << 20
+
+
+def routing(shapes: tuple[str, ...]) -> np.ndarray:
+    """(52 + len(UNITS), K): which of a rig's shapes each speech and expression column moves."""
+    direct = np.equal.outer([*ARKIT_NAMES, *UNITS], shapes).astype(np.float32)
+    from_arkit, from_units = direct[: len(ARKIT_NAMES)], direct[len(ARKIT_NAMES) :]
+    lacking = ~from_units.any(axis=1)
+    from_units[lacking] = UNITS_TO_ARKIT[lacking] @ from_arkit
+    return direct
+
+
+class Animation:
+    """What `animate` returns. Frame i is shown at i / fps seconds; `len()` counts the frames."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        fps: float,
+        speech: np.ndarray,
+        expression: np.ndarray,
+        head: np.ndarray,
+        recording: Recording,
+        device: "torch.device",
+    ) -> None:
+        if "jawOpen" not in rig.names:
+            raise CharacterError("The character cannot speak: it has no jawOpen shape.")
+        self.rig, self.fps = rig, fps
+        self.head = head
+        """Yaw, pitch and roll (T, 3) in radians."""
+        self.recording = recording
+        self._speech, self._expression, self._device = speech, expression, device
+
+    def __len__(self) -> int:
+        return len(self._speech)
+
+    def __repr__(self) -> str:
+        return f"Animation({len(self)} frames at {self.fps:g} fps, {self.rig})"
+
+    @property
+    def arkit_weights(self) -> np.ndarray:
+        """(T, 52) from 0 to 1, in the order of `aublend.ARKIT_NAMES`: the whole face."""
+        return (self._speech + self._expression @ UNITS_TO_ARKIT).clip(0, 1)
+
+    @property
+    def au_weights(self) -> np.ndarray:
+        """(T, 32) in the order of `aublend.AU_NAMES`: emotion and life, without the speech."""
+        return self._expression[:, : len(AU_NAMES)]
+
+    def vertices(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Frames start to stop as (T, V, 3) in metres, free of head motion."""
+        import torch
+
+        neutral, offsets, routes = self._tensors
+        curves = np.hstack([self._speech[start:stop], self._expression[start:stop]])
+        weights = torch.from_numpy(curves).to(self._device) @ routes
+        return torch.addmm(neutral, weights, offsets).unflatten(1, (-1, 3)).cpu().numpy()
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        """All the frames, as `vertices` gives them, in pieces of bounded size."""
+        step = max(CHUNK_BYTES // (12 * len(self.rig.neutral)), 1)
+        return (self.vertices(start, start + step) for start in range(0, len(self), step))
+
+    def save(self, path: PathLike, *, size: int = defaults.SIZE) -> Path:
+        """Write the format that the extension names. size: a picture's side in pixels."""
+        return export.save(self, path, export.Options(size))
+
+    @cached_property
+    def _tensors(self) -> list["torch.Tensor"]:
+        import torch
+
+        rig = self.rig
+        arrays = (rig.neutral.ravel(), rig.offsets.reshape(len(rig.names), -1), routing(rig.names))
+        return [
+            torch.as_tensor(array, dtype=torch.float32, device=self._device) for array in arrays
+        ]

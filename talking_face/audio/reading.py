@@ -1,0 +1,112 @@
+"""Decoding. The content picks the decoder, never the extension."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from talking_face.audio.recording import BLOCK, Recording, check_duration
+from talking_face.errors import AudioError
+from talking_face.inputs import PathLike, existing_file
+
+AudioSource = PathLike | tuple[Any, float]
+MAX_CHANNELS = 64
+# FFmpeg also reads playlists, which name other files and hosts; those are left out.
+CONTAINERS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,"
+    "nistsphere,ogg,w64,wav,wv"
+)
+
+
+def read_audio(source: AudioSource) -> Recording:
+    if not isinstance(source, str | os.PathLike):
+        return _from_array(source)
+    path = existing_file(source, AudioError)
+    try:
+        return _with_soundfile(path)
+    except (soundfile.SoundFileError, ValueError, TypeError):
+        return _with_ffmpeg(path)
+
+
+def _with_soundfile(path: Path) -> Recording:
+    # A file object, because given a name libsndfile guesses from its extension.
+    with path.open("rb") as stream, soundfile.SoundFile(stream) as file:
+        if file.format == "MP3" or not 0 < file.frames < 2**62:
+            # libsndfile estimates an MP3's length, and stops early where that is short.
+            raise ValueError("the length is not known")
+        check_duration(file.frames / file.samplerate, str(path))
+        return Recording(_until_empty(file), file.samplerate, str(path))
+
+
+def _until_empty(file: soundfile.SoundFile) -> Iterator[np.ndarray]:
+    while len(block := file.read(BLOCK, "float32", always_2d=True)):
+        yield block
+
+
+def _with_ffmpeg(path: Path) -> Recording:
+    import av
+
+    try:
+        with (
+            path.open("rb") as stream,
+            av.open(
+                stream, "r", options={"format_whitelist": CONTAINERS}, metadata_errors="ignore"
+            ) as file,
+        ):
+            if not file.streams.audio or file.streams.audio[0].codec_context is None:
+                raise AudioError(f"{path} has no sound track that can be decoded.")
+            track = file.streams.audio[0]
+            return Recording(_decoded(file, track), track.rate, str(path))
+    except (av.FFmpegError, ValueError):
+        raise AudioError(
+            f"{path} is not audio that can be read, or it is damaged. "
+            "WAV, FLAC, MP3, M4A, Ogg, WebM and videos with sound all work."
+        ) from None
+
+
+def _decoded(file: Any, track: Any) -> Iterator[np.ndarray]:
+    import av
+
+    rate, layout, form, resampler = track.rate, track.layout, None, None
+    for packet in file.demux(track):
+        try:
+            frames = packet.decode()
+        except av.InvalidDataError:
+            if form is None and packet.size == 0:
+                raise
+            continue  # players skip a bad packet, such as a stray tag
+        for frame in frames:
+            # Files joined end to end can change their rate or channels on the way.
+            if form != (form := (frame.format.name, frame.layout.name, frame.rate)):
+                resampler = av.AudioResampler("flt", layout, rate)
+            assert resampler is not None
+            for piece in resampler.resample(frame):
+                yield piece.to_ndarray().reshape(piece.samples, -1)
+
+
+def _from_array(source: Any) -> Recording:
+    try:
+        waveform, rate = source
+        if hasattr(waveform, "detach"):
+            waveform = waveform.detach().cpu()
+            waveform = waveform.float() if waveform.is_floating_point() else waveform
+        samples, rate = np.asarray(waveform), round(float(rate))
+    except (TypeError, ValueError, OverflowError):
+        raise AudioError("audio must be a path, or a (waveform, sample_rate) pair.") from None
+    if samples.ndim == 1:
+        samples = samples[:, None]
+    elif samples.ndim == 2 and samples.shape[0] < samples.shape[1]:
+        samples = samples.T
+    if samples.ndim != 2 or samples.shape[1] > MAX_CHANNELS or samples.dtype.kind not in "fiu":
+        raise AudioError(
+            f"The waveform must be numbers, (samples,) or (channels, samples), not {samples.shape}."
+        )
+    middle, full = 0.0, 1.0
+    if samples.dtype.kind != "f":
+        full = 2.0 ** (8 * samples.dtype.itemsize - 1)
+        middle = full if samples.dtype.kind == "u" else 0.0
+    blocks = ((samples[i : i + BLOCK] - middle) / full for i in range(0, len(samples), BLOCK))
+    return Recording(blocks, rate, "The waveform")

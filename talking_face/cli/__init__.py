@@ -1,0 +1,59 @@
+"""The `talking-face` command. Each sub-command is a module with `add_arguments` and `run`."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from talking_face.cli import animate, demo, doctor
+from talking_face.errors import OptionError, TalkingFaceError
+
+COMMANDS = {"animate": animate, "demo": demo, "doctor": doctor}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message}\nSee: {self.prog} --help")
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="talking-face", description="Speech and emotion curves in, a talking face out."
+    )
+    parser.add_argument("--version", action="store_true", help="show the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        description = module.__doc__ or ""
+        command = commands.add_parser(
+            name,
+            help=description.partition("\n")[0],
+            description=description,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Unwind as for Ctrl-C, so that scratch files are removed.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    try:
+        parser = build_parser()
+        args = parser.parse_args(arguments)
+        if args.version:
+            from importlib.metadata import version
+
+            print(f"talking-face {version('talking-face')}")
+        elif args.command is None:
+            parser.print_help()
+        else:
+            return int(COMMANDS[args.command].run(args) or 0)
+    except TalkingFaceError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return 130
+    return 0

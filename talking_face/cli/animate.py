@@ -1,0 +1,99 @@
+"""Make a face speak a recording.
+
+talking-face animate line.wav --emotion curves.csv -o line.mp4
+talking-face animate line.wav --emotion "sad:0.6,AU4:0.3" -o line.webm -o line.csv
+"""
+
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import talking_face
+from talking_face import defaults
+from talking_face.errors import OutputError
+
+LIFE = {
+    "blinks": "blinks a minute (17)",
+    "gaze": "size of eye movements (1)",
+    "head": "size of head motion (1)",
+    "brows": "size of brow motion (1)",
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("audio", metavar="AUDIO", help="a sound file, or a video with sound")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        required=True,
+        metavar="OUT",
+        help=".mp4, .webm, .gif, .csv (Live Link Face) or .npy (vertices); may be repeated",
+    )
+    add("--emotion", metavar="SPEC|FILE", help='"happy", "sad:0.6,AU4:0.3", or CSV or JSON curves')
+    add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
+    add(
+        "--character",
+        metavar="NAME|FILE",
+        help=f"a built-in name ({defaults.CHARACTER}) or a .rig file",
+    )
+    add("--model", default=defaults.MODEL, metavar="NAME", help="the speech model (%(default)s)")
+    add("--checkpoint", metavar="FILE", help="weights for that model")
+    add(
+        "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
+    )
+    add(
+        "--size",
+        type=int,
+        default=defaults.SIZE,
+        metavar="PIXELS",
+        help="the picture's side (%(default)s)",
+    )
+    add(
+        "--mix",
+        choices=defaults.MIXES,
+        default=defaults.MIXES[0],
+        help="whether the emotion yields at the lips, or is simply added (%(default)s)",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="picks the timing of blinks and nods (0)")
+    add("--device", default="auto", metavar="D", help="cpu, cuda or mps (auto)")
+    life = parser.add_argument_group("life", "0 turns a part off")
+    for name, meaning in LIFE.items():
+        life.add_argument(f"--{name}", type=float, metavar="N", help=meaning)
+    life.add_argument("--no-life", action="store_true", help="turn off all but the parts named")
+
+
+def refuse_to_overwrite(output: Path, inputs: Iterable[str | None]) -> None:
+    for name in filter(None, inputs):
+        if os.path.exists(output) and os.path.exists(name) and output.samefile(name):
+            raise OutputError(f"{output} is also an input; choose another name for the output.")
+
+
+def run(args: Namespace) -> None:
+    from talking_face import export
+
+    export.Options(args.size)
+    outputs = [export.check_output(name) for name in args.output]
+    for output in outputs:
+        refuse_to_overwrite(output, (args.audio, args.emotion, args.recipes, args.character))
+    chosen = {name: getattr(args, name) for name in LIFE if getattr(args, name) is not None}
+    life = replace(talking_face.Life.off() if args.no_life else talking_face.Life(), **chosen)
+    passed_on = (
+        "emotion",
+        "recipes",
+        "character",
+        "model",
+        "checkpoint",
+        "fps",
+        "mix",
+        "seed",
+        "device",
+    )
+    take = talking_face.animate(
+        args.audio, life=life, **{name: getattr(args, name) for name in passed_on}
+    )
+    for output in outputs:
+        print(f"Wrote {take.save(output, size=args.size)}")

@@ -1,0 +1,28 @@
+"""Animate the built-in line, which passes through three emotions.
+
+talking-face demo -o demo.mp4
+"""
+
+from argparse import ArgumentParser, Namespace
+
+import talking_face
+from talking_face import defaults
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", default="demo.mp4", metavar="OUT", help="the file to write (%(default)s)")
+    add(
+        "--size",
+        type=int,
+        default=defaults.SIZE,
+        metavar="PIXELS",
+        help="the picture's side (%(default)s)",
+    )
+
+
+def run(args: Namespace) -> None:
+    from talking_face.character import ASSETS
+
+    take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv")
+    print(f"Wrote {take.save(args.output, size=args.size)}")

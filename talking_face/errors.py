@@ -1,0 +1,43 @@
+"""Mistakes that a user can mend. Each message names the file, the cause and the way out."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class TalkingFaceError(Exception):
+    """The base of every error that talking-face raises on purpose."""
+
+
+class AudioError(TalkingFaceError):
+    pass
+
+
+class CurveError(TalkingFaceError):
+    pass
+
+
+class CharacterError(TalkingFaceError):
+    pass
+
+
+class ModelError(TalkingFaceError):
+    pass
+
+
+class OptionError(TalkingFaceError):
+    pass
+
+
+class OutputError(TalkingFaceError):
+    pass
+
+
+class RenderError(TalkingFaceError):
+    pass
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """' Did you mean ...?' for the nearest known name, or nothing if none is near."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower()[:100], by_lower, n=1)
+    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""

@@ -1,0 +1,63 @@
+"""The CSV that Epic's Live Link Face app records."""
+
+from pathlib import Path
+
+import numpy as np
+
+from aublend import arkit
+from talking_face.animation import Animation
+from talking_face.export import Options
+
+TIMECODE_RATE = 60
+"""The file does not store its rate. The app counts in sixtieths, however many rows it writes."""
+_RIGHT_FIRST = {
+    "jawLeft": "jawRight",
+    "jawRight": "jawLeft",
+    "mouthLeft": "mouthRight",
+    "mouthRight": "mouthLeft",
+}
+SHAPES = [_RIGHT_FIRST.get(name, name) for name in arkit.ARKIT_NAMES]
+ANGLES = [
+    f"{part}{axis}" for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")
+]
+# Radians for a full eyeLook shape. Yaw is positive to the character's right, and pitch downwards.
+EYE_ANGLES = np.stack(
+    [
+        arkit.pose(angle)
+        for side, inwards in (("Left", 0.6), ("Right", -0.6))
+        for angle in (
+            {f"eyeLookIn{side}": inwards, f"eyeLookOut{side}": -inwards},
+            {f"eyeLookDown{side}": 0.55, f"eyeLookUp{side}": -0.55},
+            {},
+        )
+    ],
+    axis=1,
+)
+
+
+def timecode(seconds: float) -> str:
+    frames, thousandths = divmod(round(seconds * TIMECODE_RATE * 1000), 1000)
+    whole, frame = divmod(frames, TIMECODE_RATE)
+    return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}:{frame:02}.{thousandths:03}"
+
+
+def write_live_link(take: Animation, path: Path, options: Options) -> None:
+    weights = take.arkit_weights
+    values = np.hstack(
+        [
+            weights[:, arkit.columns(*SHAPES)],
+            take.head * np.array([-1, 1, 1], np.float32),
+            weights @ EYE_ANGLES,
+        ]
+    )
+    header = [
+        "Timecode",
+        "BlendShapeCount",
+        *(name[0].upper() + name[1:] for name in SHAPES),
+        *ANGLES,
+    ]
+    row_format = f"%s,{values.shape[1]}" + ",%.6f" * values.shape[1] + "\n"
+    with path.open("w", encoding="ascii", newline="") as file:
+        file.write(",".join(header) + "\n")
+        for index, row in enumerate(values):
+            file.write(row_format % (timecode(index / take.fps), *(row + 0.0).tolist()))

@@ -1,0 +1,17 @@
+"""An animation's frames as pictures."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from talking_face.animation import Animation
+from talking_face.progress import progress
+from talking_face.render.renderer import Renderer
+
+
+def pictures(take: Animation, renderer: Renderer) -> Iterator[np.ndarray]:
+    """(height, width, 3) bytes for each frame."""
+    poses = zip(chain.from_iterable(take.chunks()), take.head, strict=True)
+    for vertices, head in progress(poses, len(take), "Rendering"):
+        yield renderer.draw(vertices, head)

@@ -1,0 +1,92 @@
+"""MP4 and WebM, with the recording as their sound."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import av
+import numpy as np
+from av.video.reformatter import VideoReformatter
+
+from talking_face.animation import Animation
+from talking_face.audio import Recording
+from talking_face.export import Options
+from talking_face.export.pictures import pictures
+from talking_face.render.renderer import Renderer
+
+BT709 = 1
+"""FFmpeg's number for it. Untagged, browsers and editors guess differently at the colours."""
+
+
+class Codecs(NamedTuple):
+    container: dict[str, str]
+    video: str
+    settings: dict[str, str]
+    audio: str
+    rates: tuple[int, ...]
+
+
+FORMATS = {
+    ".mp4": Codecs(
+        {"movflags": "+faststart"},
+        "libx264",
+        {"crf": "17", "preset": "veryfast"},
+        "aac",
+        (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000),
+    ),
+    ".webm": Codecs(
+        {},
+        "libvpx-vp9",
+        {"crf": "24", "b": "0", "deadline": "realtime", "cpu-used": "6", "row-mt": "1"},
+        "libopus",
+        (48000,),
+    ),
+}
+
+
+def write_video(take: Animation, path: Path, options: Options) -> None:
+    codecs, recording = FORMATS[path.suffix.lower()], take.recording
+    with (
+        Renderer(take.rig, options.pixels) as renderer,
+        av.open(str(path), "w", options=codecs.container) as file,
+    ):
+        video: Any = file.add_stream(
+            codecs.video, Fraction(take.fps).limit_denominator(1001), dict(codecs.settings)
+        )
+        video.width, video.height = options.pixels
+        video.pix_fmt = "yuv420p"
+        video.codec_context.colorspace = video.codec_context.color_primaries = BT709
+        video.codec_context.color_trc = BT709
+        rate = recording.rate if recording.rate in codecs.rates else codecs.rates[-1]
+        audio: Any = file.add_stream(codecs.audio, rate, layout=_layout(recording))
+        audio.bit_rate = recording.channels * min(4 * rate, 128_000)
+
+        sound, heard, converter = _sound(recording), 0, VideoReformatter()
+        for index, picture in enumerate(pictures(take, renderer)):
+            frame = av.VideoFrame.from_ndarray(picture, "rgb24")
+            frame = converter.reformat(
+                frame, format="yuv420p", dst_colorspace=BT709, dst_color_range="MPEG"
+            )
+            frame.pts = index
+            file.mux(video.encode(frame))
+            # Sound keeps pace with the pictures, or the muxer would hold one of them in memory.
+            while heard < min((index + 1) / take.fps * recording.rate + 1, recording.length):
+                piece = next(sound)
+                piece.pts, heard = heard, heard + piece.samples
+                file.mux(audio.encode(piece))
+        file.mux(video.encode(None))
+        file.mux(audio.encode(None))
+
+
+def _layout(recording: Recording) -> str:
+    return "mono" if recording.channels == 1 else "stereo"
+
+
+def _sound(recording: Recording) -> Iterator[av.AudioFrame]:
+    for block in recording.blocks():
+        frame = av.AudioFrame.from_ndarray(
+            np.clip(block, -1, 1).reshape(1, -1), "flt", _layout(recording)
+        )
+        frame.rate, frame.time_base = recording.rate, Fraction(1, recording.rate)
+        yield frame

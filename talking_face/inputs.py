@@ -1,0 +1,28 @@
+"""Checks that every file and number from a user goes through."""
+
+import os
+from numbers import Real
+from pathlib import Path
+
+from talking_face.errors import OptionError, TalkingFaceError
+
+PathLike = str | os.PathLike[str]
+
+
+def existing_file(name: PathLike, error: type[TalkingFaceError]) -> Path:
+    path = Path(name).expanduser()
+    if os.path.isdir(path):
+        raise error(f"{path} is a folder; name a file in it.")
+    if not os.path.isfile(path):
+        raise error(f"There is no file {path}.")
+    if not os.access(path, os.R_OK):
+        raise error(f"{path} cannot be read: permission denied.")
+    if path.stat().st_size == 0:
+        raise error(f"{path} is empty.")
+    return path
+
+
+def check_range(name: str, value: object, low: float, high: float, whole: bool = False) -> None:
+    if not isinstance(value, Real) or not low <= float(value) <= high or (whole and value % 1):
+        kind = "a whole number" if whole else "a number"
+        raise OptionError(f"{name} must be {kind} from {low:,} to {high:,}, not {value!r}.")

@@ -1,0 +1,42 @@
+"""How speech and emotion share one mouth."""
+
+import numpy as np
+
+from aublend import arkit
+from aublend.geometry import smoothstep
+from talking_face.emotion import UNITS, UNITS_TO_ARKIT
+from talking_face.signals import recent_peak
+
+UNIT_GAP = UNITS_TO_ARKIT @ arkit.LIP_GAP
+PARTS_LIPS = UNIT_GAP > 1
+WIDENS_LIPS = UNITS_TO_ARKIT @ arkit.LIP_WIDTH > 0.1
+CLAMPS_LIPS = np.isin(UNITS, ["AU17", "AU24", "AU28"])
+JAW = arkit.columns("jawOpen")[0]
+TUCK = arkit.columns("mouthRollLower")[0]
+
+
+def lipsafe(
+    speech: np.ndarray, expression: np.ndarray, fps: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Let the emotion yield where speech needs the lips, and nowhere else.
+
+    speech: ARKit weights (T, 52). expression: (T, len(UNITS)). Returns both, adjusted.
+    """
+    gap = arkit.lip_gap(speech)
+    parted = smoothstep(1, 4, gap)
+    # Lips at rest are shut too, but then a surprised jaw is free to drop.
+    pressed = smoothstep(arkit.REST_GAP - 0.02, arkit.REST_GAP - 0.5, gap)
+    speaking = np.maximum(
+        recent_peak(2 * parted, round(0.6 * fps) + 1, fade=True).clip(max=1), pressed
+    )
+    shut = np.maximum(speaking * smoothstep(7, 1.2, gap), smoothstep(0.2, 0.6, speech[:, TUCK]))
+    rounded = smoothstep(-0.12, -0.42, speech @ arkit.LIP_WIDTH)
+
+    kept = expression * (1 - np.outer(np.maximum(shut, 0.5 * rounded), PARTS_LIPS))
+    kept *= 1 - np.outer(0.85 * rounded, WIDENS_LIPS)
+    kept *= 1 - np.outer(0.6 * parted, CLAMPS_LIPS)
+
+    # What is left must not shut lips that speech has parted, nor drive them through each other.
+    adjusted = speech.copy()
+    adjusted[:, JAW] += (-kept @ UNIT_GAP).clip(0) / arkit.LIP_GAP[JAW]
+    return adjusted, kept.astype(np.float32)

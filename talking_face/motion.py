@@ -1,0 +1,55 @@
+"""What a speech model returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aublend import ARKIT_NAMES
+from aublend.arkit import REST_GAP, lip_gap
+from talking_face.errors import ModelError, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    weights: np.ndarray
+    """(T, K) from 0 to 1. Row i is the mouth at i / fps seconds."""
+    names: Sequence[str]
+    """K of the 52 ARKit names."""
+    fps: float
+
+    def __post_init__(self) -> None:
+        shape = np.shape(self.weights)
+        if len(shape) != 2 or shape[0] == 0 or shape[1] != len(self.names):
+            raise ModelError(
+                f"A Motion needs weights of shape (frames, {len(self.names)}), not {shape}."
+            )
+        if not np.isfinite(self.weights).all() or not self.fps > 0:
+            raise ModelError("A Motion needs finite weights and a frame rate above 0.")
+        for name in set(self.names) - set(ARKIT_NAMES):
+            raise ModelError(f"{name!r} is not an ARKit shape.{suggestion(name, ARKIT_NAMES)}")
+
+    def sample(self, times: np.ndarray) -> np.ndarray:
+        """ARKit weights (T, 52) at times (T,) in seconds."""
+        weights = np.zeros((len(times), len(ARKIT_NAMES)), np.float32)
+        frames = np.arange(len(self.weights))
+        for name, curve in zip(self.names, np.transpose(self.weights), strict=True):
+            weights[:, ARKIT_NAMES.index(name)] = np.interp(times * self.fps, frames, curve)
+        return weights
+
+    def frames(self, count: int, fps: float) -> np.ndarray:
+        """ARKit weights (count, 52) at another rate. No closure falls between two frames.
+
+        A "b" can be shorter than a frame of video, and a viewer misses it at once. It is shown
+        on the next frame, not the nearest, so that nothing more of the future is needed.
+        """
+        weights = self.sample(np.arange(count) / fps)
+        own_times = np.arange(len(self.weights)) / self.fps
+        own = self.sample(own_times)
+        gap, shown_shut = lip_gap(own), lip_gap(weights) <= REST_GAP
+        closures = np.flatnonzero(gap < REST_GAP - 0.01)
+        following = np.ceil(own_times[closures] * fps - 1e-6).astype(int)
+        for closure, frame in zip(closures, following, strict=True):
+            if 0 < frame < count and not shown_shut[frame - 1 : frame + 1].any():
+                weights[frame] = own[closure]
+        return weights

@@ -1,0 +1,59 @@
+"""A portrait camera that finds the face by itself."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aublend.rig import Rig
+
+DISTANCE = 5.5
+"""In face heights: about a metre, which flatters."""
+
+
+@dataclass(frozen=True)
+class Camera:
+    target: np.ndarray
+    """(3,) the point in the middle of the picture."""
+    half_height: float
+    """Metres from there to the top edge."""
+    distance: float
+
+    @classmethod
+    def portrait(cls, rig: Rig) -> "Camera":
+        centre, height = face_box(rig)
+        return cls(centre + np.array([0, 0.05 * height, 0]), 0.84 * height, DISTANCE * height)
+
+    @property
+    def eye(self) -> np.ndarray:
+        return self.target + np.array([0, 0, self.distance])
+
+    def matrix(self, aspect: float) -> np.ndarray:
+        """World to clip space (4, 4). Y is flipped, so that rows are read top first."""
+        near, far = 0.5 * self.distance, 2 * self.distance
+        zoom = self.distance / self.half_height * min(aspect, 1)
+        projection = np.diag([zoom / aspect, -zoom, (far + near) / (near - far), 0])
+        projection[2, 3], projection[3, 2] = 2 * far * near / (near - far), -1
+        view = np.eye(4)
+        view[:3, 3] = -self.eye
+        return projection @ view
+
+
+def face_box(rig: Rig) -> tuple[np.ndarray, float]:
+    """The face's centre (3,), and its height in metres."""
+    face = rig.neutral[rig.regions.get("face", slice(None))]
+    low, high = face.min(axis=0), face.max(axis=0)
+    return (low + high) / 2, float(high[1] - low[1])
+
+
+def neck_pivot(rig: Rig) -> np.ndarray:
+    centre, height = face_box(rig)
+    return centre + height * np.array([0, -0.25, -0.45])
+
+
+def head_rotation(angles: np.ndarray) -> np.ndarray:
+    """(3, 3) for yaw (to its own left), pitch (down) and roll (to its own right), in radians."""
+    (cy, cp, cr), (sy, sp, sr) = np.cos(angles), np.sin(angles)
+    yaw = np.array([[cy, 0, sy], [0, 1, 0], [-sy, 0, cy]])
+    pitch = np.array([[1, 0, 0], [0, cp, -sp], [0, sp, cp]])
+    roll = np.array([[cr, -sr, 0], [sr, cr, 0], [0, 0, 1]])
+    return yaw @ pitch @ roll

@@ -1,0 +1,94 @@
+"""Three soft lights, and the shadows that they cast on a head.
+
+Shadows are worked out once for each vertex and then ride on the skin, so a frame pays nothing.
+"""
+
+import moderngl
+import numpy as np
+
+from aublend.geometry import unit, vertex_normals
+from aublend.rig import Rig
+
+KEY, FILL, RIM = unit(np.array([[-0.5, 0.5, 0.85], [0.75, 0.05, 0.7], [0.75, 0.45, -0.6]]))
+SOFTNESS = 0.3
+"""The radius of a light, in radians."""
+MAP_SIZE = 256
+# A vertex takes the most light that it gets in any of these, since it is seen only when uncovered.
+POSES: tuple[dict[str, float], ...] = (
+    {},
+    {"AU27": 0.42, "AU10": 0.8, "AU16": 0.8, "AU12": 0.4, "AU5": 1.0},
+    {"AU45": 1.0, "AU27": 0.1},
+)
+
+_DEPTH_VERTEX = """#version 330
+uniform mat3 view;
+in vec3 position;
+void main() { gl_Position = vec4(view * position * vec3(1, 1, -0.5), 1); }
+"""
+_DEPTH_FRAGMENT = "#version 330\nvoid main() {}"
+
+
+def _spiral(count: int) -> np.ndarray:
+    """Points (count, 2) spread evenly over the unit disc."""
+    index = np.arange(count) + 0.5
+    angle = index * np.pi * (3 - np.sqrt(5))
+    return np.sqrt(index / count)[:, None] * np.stack([np.cos(angle), np.sin(angle)], axis=1)
+
+
+def _axes(towards: np.ndarray) -> np.ndarray:
+    """Rows: right, up, and towards the light."""
+    right = unit(np.cross([0.01, 1, 0.02], towards))
+    return np.stack([right, np.cross(towards, right), towards])
+
+
+def _around(light: np.ndarray, radius: float, count: int) -> np.ndarray:
+    return unit(light + radius * _spiral(count) @ _axes(light)[:2])
+
+
+def visibility(
+    context: moderngl.Context, rig: Rig, solid: np.ndarray, centre: np.ndarray, radius: float
+) -> np.ndarray:
+    """(V, 4): the share of key, fill, rim and sky light that the triangles `solid` let through."""
+    lights = [_around(light, SOFTNESS, count) for light, count in ((KEY, 9), (FILL, 5), (RIM, 3))]
+    lights.append(_around(unit(np.array([0, 0.15, 1])), 2.2, 15))
+    program = context.program(vertex_shader=_DEPTH_VERTEX, fragment_shader=_DEPTH_FRAGMENT)
+    positions = context.buffer(reserve=len(rig.neutral) * 12)
+    mesh = context.vertex_array(
+        program, [(positions, "3f", "position")], context.buffer(solid.astype("i4").tobytes())
+    )
+    depth = context.depth_texture((MAP_SIZE, MAP_SIZE))
+    target = context.framebuffer(depth_attachment=depth)
+    target.use()
+    context.enable_only(moderngl.DEPTH_TEST)
+
+    def lit(points: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        axes = _axes(direction)
+        program["view"].write(axes.T.astype("f4").tobytes())  # type: ignore[union-attr]
+        target.clear()
+        mesh.render()
+        nearest = 2 - 4 * np.frombuffer(depth.read(), "f4").reshape(MAP_SIZE, MAP_SIZE)
+        seen = points @ axes.T
+        column, row = ((seen[:, :2].T + 1) * MAP_SIZE / 2).astype(int).clip(0, MAP_SIZE - 1)
+        outside = np.abs(seen[:, :2]).max(axis=1) > 1
+        return outside | (seen[:, 2] + 3 / MAP_SIZE > nearest[row, column])
+
+    best = np.zeros((len(rig.neutral), len(lights)))
+    for pose in POSES:
+        vertices = rig.blend({name: w for name, w in pose.items() if name in rig.names})
+        points, normals = (vertices - centre) / radius, vertex_normals(vertices, rig.triangles)
+        positions.write(points.astype("f4").tobytes())
+        lifted = points + normals * 2.5 / MAP_SIZE
+        for index, directions in enumerate(lights):
+            facing = (directions @ normals.T).clip(0.02)
+            reached = np.stack([lit(lifted, direction) for direction in directions])
+            best[:, index] = np.maximum(best[:, index], (reached * facing).sum(0) / facing.sum(0))
+    return _soften(best, rig.triangles)
+
+
+def _soften(values: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    corners = triangles.ravel()
+    count = np.bincount(corners, minlength=len(values)).clip(1)
+    for _ in range(2):
+        means = values[triangles].mean(axis=1).repeat(3, axis=0)
+        values = np.stack([np.bincount(corners, m, len(values)) / count for m in means.T], axis=1)
+    return values
