@@ -1,0 +1,146 @@
+"""Train the default speech model. Run it again after a kill, and it resumes.
+
+python -m training.speech.train DATA build/labels build/speech
+"""
+
+import argparse
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import torch
+from huggingface_hub import hf_hub_download
+from safetensors.torch import load_file, save_file
+from torch import nn
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+
+from talking_face_adapters.whisperlips.features import levelled_log_mel, mel_filters, power_spectrum
+from talking_face_adapters.whisperlips.network import ATTEND_BACK, BLOCKS, WIDTH, LipNetwork
+from training.speech import losses
+from training.speech.batches import Batches
+from training.speech.corpus import Clip, read_corpus
+from training.speech.noise import noise_bank
+from training.speech.phonetics import NAMES
+from training.speech.teacher import lend_timing, train_teacher
+
+WHISPER_NAMES = {
+    "attention_norm": "self_attn_layer_norm",
+    "out": "self_attn.out_proj",
+    "mlp_norm": "final_layer_norm",
+    "fc1": "fc1",
+    "fc2": "fc2",
+}
+# What counts as right on held-out clips, in the units of each hinge's control.
+PASS_MARKS = {"shut": 1.0, "parted": 1.0, "open": 5.0, "rounded": -0.25, "spread": -0.25}
+
+
+def start_from_whisper(network: LipNetwork) -> set[str]:
+    """Load whisper-tiny's first layers, and return the names of the parameters they filled."""
+    stored = load_file(hf_hub_download("openai/whisper-tiny", "model.safetensors"))
+    whisper = {key.removeprefix("model.encoder."): value for key, value in stored.items()}
+    state = {key: value for key, value in whisper.items() if key.startswith("conv")}
+    state["position"] = whisper["embed_positions.weight"].mean(0)
+    for block in range(BLOCKS):
+        for kind in ("weight", "bias"):
+            for ours, theirs in WHISPER_NAMES.items():
+                state[f"blocks.{block}.{ours}.{kind}"] = whisper[f"layers.{block}.{theirs}.{kind}"]
+            keys = [f"layers.{block}.self_attn.{part}_proj.{kind}" for part in "qkv"]
+            parts = [whisper.get(key, torch.zeros(WIDTH)) for key in keys]  # k has no bias
+            state[f"blocks.{block}.qkv.{kind}"] = torch.cat(parts)
+    network.load_state_dict(state, strict=False)
+    for name, parameter in network.named_parameters():
+        if name.endswith("distance_bias"):
+            # Without positions, attention needs a nudge towards the present.
+            steepness = 0.5 ** torch.arange(len(parameter))[:, None]
+            parameter.data = -(torch.arange(parameter.shape[1]) - ATTEND_BACK).abs() * steepness
+    return set(state)
+
+
+@torch.no_grad()
+def validate(network: nn.Module, corpus: dict[str, list[Clip]]) -> dict[str, float]:
+    scores = defaultdict(list)
+    for source in ("grid", "librispeech", "emodb"):
+        for clip in (clip for clip in corpus[source] if clip.held_out):
+            power = power_spectrum(torch.from_numpy(clip.samples)[None])
+            controls = network(levelled_log_mel(power, mel_filters()))[:, : len(clip.controls)]
+            if source == "grid":
+                controls[..., losses.GAP].clamp_(min=0)
+                r = losses.correlation(controls[..., :3], torch.tensor(clip.filmed)[None])[0]
+                scores["gap_r"].append(float(r[losses.GAP]))
+                scores["width_r"].append(float(r[losses.WIDTH]))
+                continue
+            for hinge, mark in PASS_MARKS.items():
+                values = losses.extremes(controls, [clip.phones], hinge, len(clip.controls) - 2)
+                scores[f"{source}/{hinge}"] += (
+                    losses.HINGES[hinge][2] * (values - mark) > 0
+                ).tolist()
+    return {name: round(float(np.mean(values)), 3) for name, values in scores.items()}
+
+
+def train(corpus: dict[str, list[Clip]], batches: Batches, out: Path, steps: int) -> None:
+    network, classifier = LipNetwork(dropout=0.08), nn.Linear(WIDTH, len(NAMES))
+    pretrained = start_from_whisper(network)
+    old = [p for name, p in network.named_parameters() if name in pretrained]
+    new = [p for name, p in network.named_parameters() if name not in pretrained]
+    groups = [{"params": old}, {"params": [*new, *classifier.parameters()]}]
+    optimiser = torch.optim.AdamW(groups, weight_decay=0.05, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, [3e-4, 1.5e-3], total_steps=steps, pct_start=0.05, cycle_momentum=False
+    )
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.995)).eval()
+    modules = nn.ModuleList([network, classifier, average])
+    checkpoint = out / "checkpoint.pt"
+    if checkpoint.exists():
+        states = torch.load(checkpoint, weights_only=True)
+        modules.load_state_dict(states[0])
+        optimiser.load_state_dict(states[1])
+        schedule.load_state_dict(states[2])
+
+    started = time.monotonic()
+    for step in range(schedule.last_epoch + 1, steps + 1):
+        torch.manual_seed(step)
+        batch = batches.draw(np.random.default_rng(step))
+        with torch.autocast("cpu", torch.bfloat16):
+            encoded = network.encode(batch.log_mel)
+            controls, logits = network.controls(encoded), classifier(encoded).float()
+        terms = losses.losses(controls, logits, batch)
+        optimiser.zero_grad()
+        torch.stack(list(terms.values())).sum().backward()
+        nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+        optimiser.step()
+        schedule.step()
+        average.update_parameters(network)
+        if step % 50 == 0:
+            report = " ".join(f"{name} {value:.3f}" for name, value in terms.items())
+            print(f"{step} {time.monotonic() - started:.0f}s {report}", flush=True)
+        if step % 500 == 0 or step == steps:
+            print("held out:", validate(average, corpus), flush=True)
+            states = [part.state_dict() for part in (modules, optimiser, schedule)]
+            torch.save(states, checkpoint.with_suffix(".part"))
+            checkpoint.with_suffix(".part").replace(checkpoint)
+            weights = {key: value.half() for key, value in average.module.state_dict().items()}
+            save_file(
+                weights, out / "weights.safetensors", {"format": "whisperlips", "version": "1"}
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for folder in ("data", "labels", "out"):
+        parser.add_argument(folder, type=Path)
+    parser.add_argument("--steps", type=int, default=4500)
+    args = parser.parse_args()
+    args.out.mkdir(parents=True, exist_ok=True)
+    torch.manual_seed(0)
+    corpus = read_corpus(args.data, args.labels)
+    teacher = train_teacher([clip for clip in corpus["grid"] if not clip.held_out])
+    for source in corpus.keys() - {"grid", "facegood"}:
+        for clip in corpus[source]:
+            lend_timing(teacher, clip)
+    noises = noise_bank(args.data / "speech/noise", np.random.default_rng(0))
+    train(corpus, Batches(corpus, noises), args.out, args.steps)
+
+
+if __name__ == "__main__":
+    main()
