@@ -1,0 +1,89 @@
+"""Count, in rendered pixels, eyeballs that show and teeth that come through skin."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from aublend import EMOTIONS, Rig
+from aublend.contact import RIM, whole_rings
+from aublend.facs import AU_NAMES
+from aublend.rig import Surface
+from talking_face.animation import routing
+from talking_face.emotion import read_emotion
+from talking_face.render.camera import Camera, face_box
+from talking_face.render.renderer import Renderer
+
+SIZE = 400
+"""About half a millimetre a pixel."""
+DYES = {
+    "skin": (1.0, 0.0, 0.0),
+    "teeth": (0.0, 1.0, 0.0),
+    "eyes": (0.0, 0.0, 1.0),
+    "other": (0.0, 0.0, 0.0),
+}
+
+
+def posed(rig: Rig, emotion: str) -> np.ndarray:
+    """Vertices (V, 3) for an inline emotion, with no speech."""
+    units = read_emotion(emotion).sample(np.zeros(1))[0]
+    return rig.blend(units @ routing(rig.names)[-len(units) :])
+
+
+def template_parts(rig: Rig) -> dict[str, np.ndarray]:
+    regions = rig.regions
+    return {
+        "skin": np.setdiff1d(regions["skin"], whole_rings(regions, "lip")[:RIM]),
+        "teeth": np.concatenate([regions["upper_teeth"], regions["lower_teeth"]]),
+        "eyes": np.concatenate([regions["eyeball_left"], regions["eyeball_right"]]),
+    }
+
+
+def dyed(
+    rig: Rig, parts: Mapping[str, np.ndarray], poses: Iterable[np.ndarray], without: str = ""
+) -> dict[str, np.ndarray]:
+    """For each part (its vertex indices), masks (poses, SIZE, SIZE) of where it is seen."""
+    inside = {name: np.isin(rig.triangles, part).all(axis=1) for name, part in parts.items()}
+    solid = (
+        np.repeat([not s.transparent for s in rig.surfaces], [s.count for s in rig.surfaces])
+        if rig.surfaces
+        else True
+    )
+    inside["other"] = ~np.any(list(inside.values()), axis=0) & solid
+    inside.pop(without, None)
+    painted = replace(
+        rig,
+        triangles=np.vstack([rig.triangles[chosen] for chosen in inside.values()]),
+        surfaces=tuple(
+            Surface(name, int(chosen.sum()), "matte", DYES[name]) for name, chosen in inside.items()
+        ),
+        uv=None,
+    )
+    centre, height = face_box(rig)
+    with Renderer(painted, (SIZE, SIZE), Camera(centre, 0.55 * height, 5 * height)) as renderer:
+        pictures = np.stack([renderer.draw(vertices) for vertices in poses])
+    # Only a pixel of one pure dye counts; the background and blended edges have several.
+    pure = (pictures > 0).sum(axis=-1) == 1
+    return {
+        name: pure & (pictures[..., channel] > 0)
+        for channel, name in enumerate(("skin", "teeth", "eyes"))
+    }
+
+
+def eyeball_pixels(rig: Rig, parts: Mapping[str, np.ndarray], vertices: np.ndarray) -> int:
+    return int(dyed(rig, parts, [vertices])["eyes"].sum())
+
+
+def teeth_through_skin(
+    rig: Rig, parts: Mapping[str, np.ndarray], poses: Mapping[str, np.ndarray]
+) -> dict[str, int]:
+    """By pose, the pixels that are skin without the teeth and teeth with them, where any are."""
+    through = (
+        dyed(rig, parts, poses.values())["teeth"]
+        & dyed(rig, parts, poses.values(), "teeth")["skin"]
+    )
+    return {name: int(mask.sum()) for name, mask in zip(poses, through, strict=True) if mask.any()}
+
+
+def every_expression(rig: Rig) -> dict[str, np.ndarray]:
+    return {name: posed(rig, name) for name in (*AU_NAMES, *EMOTIONS)}

@@ -1,0 +1,61 @@
+"""Render the pictures in the README and the docs.
+
+python -m training.pictures DATA
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import talking_face
+from aublend import EMOTIONS
+from aublend.facs import ACTION_UNITS
+from benchmarks.contacts import posed
+from talking_face.character import ASSETS, load_character
+from talking_face.render.camera import Camera, face_box
+from talking_face.render.sheet import contact_sheet
+
+IMAGES = Path(__file__).parents[1] / "docs/images"
+SOUNDS = {"M": "m", "F": "f", "S": "s", "SH": "sh", "IY": "ee", "AA": "ah", "UW": "oo"}
+
+
+def typical_mouths(folder: Path) -> dict[str, np.ndarray]:
+    """For each sound, the vertices of the labelled frame that is nearest to its median."""
+    frames: dict[str, list[np.ndarray]] = {phone: [] for phone in SOUNDS}
+    for labels in sorted(folder.glob("*.phones.tsv"))[::3]:
+        audio = labels.with_suffix("").with_suffix(".opus")
+        take = talking_face.animate(audio, fps=50, life=talking_face.Life.off())
+        for start, end, phone in map(str.split, labels.read_text().splitlines()):
+            if phone in SOUNDS:
+                middle = min(round((float(start) + float(end)) * 25), len(take) - 1)
+                frames[phone].append(take.vertices(middle, middle + 1)[0])
+    chosen = {"rest": take.rig.neutral}
+    for phone, label in SOUNDS.items():
+        distances = np.square(frames[phone] - np.median(frames[phone], axis=0)).sum(axis=(1, 2))
+        chosen[label] = frames[phone][distances.argmin()]
+    return chosen
+
+
+def main() -> None:
+    rig = load_character(None)
+    centre, height = face_box(rig)
+    mouth = Camera(centre - [0, 0.27 * height, 0], 0.28 * height, 5 * height)
+    units = {f"{name} {unit.title}": posed(rig, name) for name, unit in ACTION_UNITS.items()}
+    sheets = {
+        "action-units": contact_sheet(rig, units, 8, 230),
+        "emotions": contact_sheet(
+            rig, {name: posed(rig, name) for name in ("neutral", *EMOTIONS)}, 4, 340
+        ),
+        "sounds": contact_sheet(
+            rig, typical_mouths(Path(sys.argv[1], "speech/librispeech-check")), 4, 300, mouth
+        ),
+    }
+    for name, sheet in sheets.items():
+        sheet.save(IMAGES / f"{name}.jpg", quality=88)
+    demo = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", fps=20)
+    demo.save(IMAGES / "demo.gif", size=256)
+
+
+if __name__ == "__main__":
+    main()
