@@ -8,6 +8,8 @@ ring RIM is the visible edge, and higher rings run out over the face.
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from aublend.geometry import fit_similarity, fit_sphere, smoothstep
 from aublend.rig import Rig
@@ -19,6 +21,7 @@ BLINKS = {"left": ("eyeBlinkLeft", "AU45"), "right": ("eyeBlinkRight", "AU45")}
 LID_OVERLAP = 0.0005
 LID_CLEARANCE = 0.0009
 LIP_CLEARANCE = 0.001
+DOME = 0.007
 
 
 def whole_rings(regions: Mapping[str, np.ndarray], name: str) -> np.ndarray:
@@ -65,7 +68,7 @@ def solve_contacts(source: Rig, neutral: np.ndarray, offsets: np.ndarray) -> np.
     opening = lip_opening(source.offsets, source)
     factor = lip_opening(offsets[jaw], source)[middle] / opening[jaw, middle]
     set_lip_opening(offsets, source, factor * opening)
-    _cover_teeth(source, neutral, offsets)
+    cover_teeth(neutral, offsets, source.regions["skin"], all_teeth(source))
     for side in SIDES:
         _turn_eyeball(source, neutral, offsets, side)
         _shut_lids(source, neutral, offsets, side)
@@ -94,22 +97,46 @@ def _hinge_jaw(source: Rig, neutral: np.ndarray, offsets: np.ndarray) -> None:
         ours[teeth], ours[tongue] = rigid[teeth], wanted[tongue]
 
 
-def _cover_teeth(source: Rig, neutral: np.ndarray, offsets: np.ndarray) -> None:
-    """Push the lips forward wherever a tooth would show through."""
-    rings = whole_rings(source.regions, "lip")
-    teeth = np.concatenate([source.regions["upper_teeth"], source.regions["lower_teeth"]])
-    outside = rings[RIM - 2 :].ravel()
+def all_teeth(rig: Rig) -> np.ndarray:
+    return np.concatenate([rig.regions["upper_teeth"], rig.regions["lower_teeth"]])
 
-    def shortfall(points: np.ndarray) -> np.ndarray:
-        skin, bone = points[outside], points[teeth]
-        across = np.square(skin[:, None, :2] - bone[:, :2]).sum(axis=2)
-        # Each point of a tooth is a small dome, so the push fades instead of leaving a step.
-        return ((bone[:, 2] - across / 0.004).max(axis=1) + LIP_CLEARANCE - skin[:, 2]).clip(0)
 
-    at_rest = shortfall(neutral)
+def _shortfall(skin: np.ndarray, teeth: np.ndarray) -> np.ndarray:
+    """How far each point of skin (S, 3) must come forward to clear the teeth (T, 3)."""
+    # Each point of a tooth is a small dome, so the push fades instead of leaving a step.
+    domes = teeth[:, 2] - cdist(skin[:, :2], teeth[:, :2], "sqeuclidean") / DOME
+    return domes.max(axis=1) + LIP_CLEARANCE - skin[:, 2]
+
+
+def _facing(
+    neutral: np.ndarray, skin: np.ndarray, teeth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of those vertices, the skin near the front of the teeth, and the teeth's front."""
+    cells = np.round(neutral[teeth, :2] / 0.0015)
+    order = np.argsort(-neutral[teeth, 2])
+    front = teeth[order[np.unique(cells[order], axis=0, return_index=True)[1]]]
+    skin = skin[KDTree(neutral[front]).query(neutral[skin])[0] < 0.015]
+    return skin[_shortfall(neutral[skin], neutral[front]) < 0.008], front
+
+
+def seat_teeth(source: Rig, neutral: np.ndarray) -> None:
+    """Move teeth and tongue back, in place, until they lie well behind this head's skin."""
+    outside = np.setdiff1d(source.regions["skin"], whole_rings(source.regions, "lip")[:RIM])
+    skin, front = _facing(neutral, outside, all_teeth(source))
+    back = max(_shortfall(neutral[skin], neutral[front]).max() + LIP_CLEARANCE, 0)
+    neutral[np.concatenate([all_teeth(source), source.regions["tongue"]]), 2] -= back
+
+
+def cover_teeth(
+    neutral: np.ndarray, offsets: np.ndarray, skin: np.ndarray, teeth: np.ndarray
+) -> None:
+    """Push skin forward, in offsets (K, V, 3), wherever a tooth would show through it."""
+    skin, front = _facing(neutral, skin, teeth)
+    at_rest = _shortfall(neutral[skin], neutral[front]).clip(0)
     for shape in offsets:
-        if shape[outside].any():
-            shape[outside, 2] += (shortfall(neutral + shape) - at_rest).clip(0)
+        if shape[skin].any() or shape[front].any():
+            posed = neutral + shape
+            shape[skin, 2] += (_shortfall(posed[skin], posed[front]) - at_rest - 1e-6).clip(0)
 
 
 def _turn_eyeball(source: Rig, neutral: np.ndarray, offsets: np.ndarray, side: str) -> None:

@@ -22,6 +22,12 @@ def vertex_normals(vertices: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return unit(np.stack(sums, axis=1))
 
 
+def first_twins(rows: np.ndarray) -> np.ndarray:
+    """(N,): for each row of (N, C), the index of the first row that equals it."""
+    _, first, inverse = np.unique(rows + 0.0, axis=0, return_index=True, return_inverse=True)
+    return first[inverse.ravel()]
+
+
 def triangulate(quads: np.ndarray) -> np.ndarray:
     """(Q, 4, ...) corners to (2Q, 3, ...)."""
     return quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3, *quads.shape[2:])

@@ -1,13 +1,17 @@
 """A head, its named shapes, and how it looks."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from aublend.errors import RigError
 
 FINISHES = ("skin", "eye", "wet", "hair", "matte")
+LIPS_SEAL = "lipsSeal"
+"""A shape that closes the gap in lips which are modelled slightly apart."""
+CLAY = (0.80, 0.66, 0.58)
+"""The colour of a head that has none."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,10 @@ class Rig:
     """(F, 3, 2) for each triangle's corners, with v running down the image."""
     head_weights: np.ndarray | None = None
     """(V,): how far each vertex follows a turn of the head. Without it, all follow."""
+    colours: np.ndarray | None = None
+    """(V, 3) sRGB from 0 to 1; multiplies the surfaces' colours."""
+    rest: np.ndarray | None = None
+    """(V, 3) offsets that are always on. They open the eyes of a scan made with them shut."""
 
     def __post_init__(self) -> None:
         count, faces = len(self.neutral), len(self.triangles)
@@ -53,6 +61,8 @@ class Rig:
             "triangles": (self.triangles, (faces, 3)),
             "offsets": (self.offsets, (len(self.names), count, 3)),
             "uv": (self.uv, (faces, 3, 2)),
+            "rest": (self.rest, (count, 3)),
+            "colours": (self.colours, (count, 3)),
             "head_weights": (self.head_weights, (count,)),
         }
         for name, (array, shape) in shapes.items():
@@ -73,15 +83,28 @@ class Rig:
     def __repr__(self) -> str:
         return f"Rig({len(self.neutral)} vertices, {len(self.names)} shapes)"
 
+    @property
+    def resting(self) -> np.ndarray:
+        """The vertices (V, 3) with every weight at 0."""
+        return self.neutral if self.rest is None else self.neutral + self.rest
+
+    def triangle_surfaces(self) -> np.ndarray:
+        """(F,): the index of each triangle's surface."""
+        return np.arange(len(self.surfaces)).repeat([surface.count for surface in self.surfaces])
+
     def shape(self, name: str) -> np.ndarray:
         """The offsets (V, 3) of one shape."""
         if name not in self.names:
             raise RigError(f"this rig has no shape {name!r}")
         return self.offsets[self.names.index(name)]
 
+    def only(self, names: Sequence[str]) -> "Rig":
+        """The same head with just these shapes, in this order."""
+        return replace(self, names=tuple(names), offsets=np.stack([self.shape(n) for n in names]))
+
     def blend(self, weights: Mapping[str, float] | np.ndarray) -> np.ndarray:
         """Vertices (..., V, 3) for weights by name, or for an array (..., K) in `names` order."""
         if isinstance(weights, Mapping):
-            return self.neutral + sum(w * self.shape(name) for name, w in weights.items())
+            return self.resting + sum(w * self.shape(name) for name, w in weights.items())
         moved = np.asarray(weights, self.offsets.dtype) @ self.offsets.reshape(len(self.names), -1)
-        return self.neutral + moved.reshape(*moved.shape[:-1], -1, 3)
+        return self.resting + moved.reshape(*moved.shape[:-1], -1, 3)

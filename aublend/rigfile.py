@@ -27,6 +27,8 @@ def save_rig(rig: Rig, path: str | PathLike[str]) -> None:
         "offsets": rows[moving],
         "uv": rig.uv,
         "head_weights": rig.head_weights,
+        "colours": rig.colours,
+        "rest": rig.rest,
     }
     indices = {"triangles": rig.triangles, "offset_rows": moving}
     indices |= {f"region/{name}": region for name, region in rig.regions.items()}
@@ -82,4 +84,6 @@ def _assemble(description: dict, tensors: dict[str, np.ndarray]) -> Rig:
         tuple(surfaces),
         tensors.get("uv"),
         tensors.get("head_weights"),
+        tensors.get("colours"),
+        tensors.get("rest"),
     )

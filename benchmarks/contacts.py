@@ -5,15 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+import talking_face
 from aublend import EMOTIONS, Rig
+from aublend.arkit import lip_gap
 from aublend.contact import RIM, whole_rings
 from aublend.facs import AU_NAMES
 from aublend.rig import Surface
 from talking_face.animation import routing
+from talking_face.character import ASSETS
 from talking_face.emotion import read_emotion
 from talking_face.render.camera import Camera, face_box
 from talking_face.render.renderer import Renderer
 
+ME_SECONDS = (1.3, 1.7)
 SIZE = 400
 """About half a millimetre a pixel."""
 DYES = {
@@ -83,6 +87,25 @@ def teeth_through_skin(
         & dyed(rig, parts, poses.values(), "teeth")["skin"]
     )
     return {name: int(mask.sum()) for name, mask in zip(poses, through, strict=True) if mask.any()}
+
+
+def saying_m(rig: Rig) -> np.ndarray:
+    """Vertices (V, 3) in the middle of the demo's "me"."""
+    take = talking_face.animate(ASSETS / "demo.ogg", character=rig, life=talking_face.Life.off())
+    first, last = (round(seconds * take.fps) for seconds in ME_SECONDS)
+    frame = first + int(lip_gap(take.arkit_weights[first:last]).argmin())
+    return take.vertices(frame, frame + 1)[0]
+
+
+def mouth_pixels(rig: Rig, inside: np.ndarray, vertices: np.ndarray) -> int:
+    """How much shows of `inside`: the vertices of teeth, tongue and cavity."""
+    return int(dyed(rig, {"teeth": inside}, [vertices])["teeth"].sum())
+
+
+def template_mouth(rig: Rig) -> np.ndarray:
+    cavity = [surface.name == "mouth" for surface in rig.surfaces]
+    lining = rig.triangles[np.array(cavity)[rig.triangle_surfaces()]].ravel()
+    return np.concatenate([lining, template_parts(rig)["teeth"], rig.regions["tongue"]])
 
 
 def every_expression(rig: Rig) -> dict[str, np.ndarray]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aublend import ARKIT_NAMES, AU_NAMES, Rig
+from aublend.rig import LIPS_SEAL
 from talking_face import defaults, export
 from talking_face.audio import Recording
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT
@@ -21,9 +22,9 @@ CHUNK_BYTES = 16 << 20
 
 
 def routing(shapes: tuple[str, ...]) -> np.ndarray:
-    """(52 + len(UNITS), K): which of a rig's shapes each speech and expression column moves."""
-    direct = np.equal.outer([*ARKIT_NAMES, *UNITS], shapes).astype(np.float32)
-    from_arkit, from_units = direct[: len(ARKIT_NAMES)], direct[len(ARKIT_NAMES) :]
+    """(53 + len(UNITS), K): the rig's shapes that speech, the seal and the expression move."""
+    direct = np.equal.outer([*ARKIT_NAMES, LIPS_SEAL, *UNITS], shapes).astype(np.float32)
+    from_arkit, from_units = direct[: len(ARKIT_NAMES)], direct[-len(UNITS) :]
     lacking = ~from_units.any(axis=1)
     from_units[lacking] = UNITS_TO_ARKIT[lacking] @ from_arkit
     return direct
@@ -37,6 +38,7 @@ class Animation:
         rig: Rig,
         fps: float,
         speech: np.ndarray,
+        seal: np.ndarray,
         expression: np.ndarray,
         head: np.ndarray,
         recording: Recording,
@@ -49,6 +51,7 @@ class Animation:
         """Yaw, pitch and roll (T, 3) in radians."""
         self.recording = recording
         self._speech, self._expression, self._device = speech, expression, device
+        self._seal = seal.astype(np.float32)
 
     def __len__(self) -> int:
         return len(self._speech)
@@ -71,7 +74,9 @@ class Animation:
         import torch
 
         neutral, offsets, routes = self._tensors
-        curves = np.hstack([self._speech[start:stop], self._expression[start:stop]])
+        curves = np.column_stack(
+            [part[start:stop] for part in (self._speech, self._seal, self._expression)]
+        )
         weights = torch.from_numpy(curves).to(self._device) @ routes
         return torch.addmm(neutral, weights, offsets).unflatten(1, (-1, 3)).cpu().numpy()
 
@@ -89,7 +94,7 @@ class Animation:
         import torch
 
         rig = self.rig
-        arrays = (rig.neutral.ravel(), rig.offsets.reshape(len(rig.names), -1), routing(rig.names))
+        arrays = (rig.resting.ravel(), rig.offsets.reshape(len(rig.names), -1), routing(rig.names))
         return [
             torch.as_tensor(array, dtype=torch.float32, device=self._device) for array in arrays
         ]

@@ -1,7 +1,7 @@
 """Defaults that the API and the command line share."""
 
 MODEL = "whisperlips"
-CHARACTER = "ada"
+CAST = ("ada", "kofi", "mei", "walter")
 FPS = 30
 SIZE = 512
 MIXES = ("lipsafe", "add")

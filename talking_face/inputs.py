@@ -1,10 +1,11 @@
 """Checks that every file and number from a user goes through."""
 
 import os
+from collections.abc import Iterable
 from numbers import Real
 from pathlib import Path
 
-from talking_face.errors import OptionError, TalkingFaceError
+from talking_face.errors import OptionError, OutputError, TalkingFaceError
 
 PathLike = str | os.PathLike[str]
 
@@ -26,3 +27,9 @@ def check_range(name: str, value: object, low: float, high: float, whole: bool =
     if not isinstance(value, Real) or not low <= float(value) <= high or (whole and value % 1):
         kind = "a whole number" if whole else "a number"
         raise OptionError(f"{name} must be {kind} from {low:,} to {high:,}, not {value!r}.")
+
+
+def refuse_to_overwrite(output: Path, inputs: Iterable[str | None]) -> None:
+    for name in filter(None, inputs):
+        if os.path.exists(output) and os.path.exists(name) and output.samefile(name):
+            raise OutputError(f"{output} is also an input; choose another name for the output.")

@@ -15,6 +15,15 @@ JAW = arkit.columns("jawOpen")[0]
 TUCK = arkit.columns("mouthRollLower")[0]
 
 
+def closure(speech: np.ndarray, fps: float) -> np.ndarray:
+    """(T,) from 0 to 1: how far speech, given as ARKit weights (T, 52), needs the lips together."""
+    gap = arkit.lip_gap(speech)
+    # Lips at rest are shut too, but then a surprised jaw is free to drop.
+    pressed = smoothstep(arkit.REST_GAP - 0.02, arkit.REST_GAP - 0.5, gap)
+    just_parted = recent_peak(2 * smoothstep(1, 4, gap), round(0.6 * fps) + 1, fade=True)
+    return np.maximum(just_parted.clip(max=1), pressed) * smoothstep(7, 1.2, gap)
+
+
 def lipsafe(
     speech: np.ndarray, expression: np.ndarray, fps: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -22,14 +31,8 @@ def lipsafe(
 
     speech: ARKit weights (T, 52). expression: (T, len(UNITS)). Returns both, adjusted.
     """
-    gap = arkit.lip_gap(speech)
-    parted = smoothstep(1, 4, gap)
-    # Lips at rest are shut too, but then a surprised jaw is free to drop.
-    pressed = smoothstep(arkit.REST_GAP - 0.02, arkit.REST_GAP - 0.5, gap)
-    speaking = np.maximum(
-        recent_peak(2 * parted, round(0.6 * fps) + 1, fade=True).clip(max=1), pressed
-    )
-    shut = np.maximum(speaking * smoothstep(7, 1.2, gap), smoothstep(0.2, 0.6, speech[:, TUCK]))
+    parted = smoothstep(1, 4, arkit.lip_gap(speech))
+    shut = np.maximum(closure(speech, fps), smoothstep(0.2, 0.6, speech[:, TUCK]))
     rounded = smoothstep(-0.12, -0.42, speech @ arkit.LIP_WIDTH)
 
     kept = expression * (1 - np.outer(np.maximum(shut, 0.5 * rounded), PARTS_LIPS))

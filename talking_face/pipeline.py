@@ -12,7 +12,7 @@ from talking_face.emotion import EmotionSource, RecipeSource, read_emotion
 from talking_face.errors import OptionError
 from talking_face.inputs import PathLike, check_range
 from talking_face.life import Life, enliven
-from talking_face.mix import lipsafe
+from talking_face.mix import closure, lipsafe
 from talking_face.models import choose_device, load_model
 
 
@@ -34,7 +34,7 @@ def animate(
 
     audio: a sound or video file, or a (waveform, sample_rate) pair.
     emotion: "happy:0.7,AU4:0.2", a CSV or JSON file of curves, or a mapping like that JSON.
-    character: a built-in name, a .rig file or a Rig.
+    character: a built-in name, a .rig file, a Rig, or a head mesh, which is rigged and cached.
     mix: "lipsafe" lets the emotion yield where speech needs the lips; "add" simply adds the two.
     life: blinks, gaze, and head and brow motion. `seed` picks their timing.
     recipes: emotions of your own, as {name: {action unit: weight}} or a JSON file of that.
@@ -61,7 +61,8 @@ def animate(
 
     times = np.arange(max(math.ceil(round(recording.duration * fps, 6)), 1)) / fps
     speech, expression = motion.frames(len(times), fps), curves.sample(times)
+    seal = closure(speech, fps)
     if mix == "lipsafe":
         speech, expression = lipsafe(speech, expression, fps)
     expression, head = enliven(life or Life(), int(seed), times, samples, motion, expression)
-    return Animation(rig, fps, speech, expression, head, recording, where)
+    return Animation(rig, fps, speech, seal, expression, head, recording, where)

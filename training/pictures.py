@@ -7,14 +7,15 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 import talking_face
 from aublend import EMOTIONS
-from aublend.facs import ACTION_UNITS
 from benchmarks.contacts import posed
 from talking_face.character import ASSETS, load_character
+from talking_face.defaults import CAST
 from talking_face.render.camera import Camera, face_box
-from talking_face.render.sheet import contact_sheet
+from talking_face.render.sheet import action_unit_sheet, contact_sheet
 
 IMAGES = Path(__file__).parents[1] / "docs/images"
 SOUNDS = {"M": "m", "F": "f", "S": "s", "SH": "sh", "IY": "ee", "AA": "ah", "UW": "oo"}
@@ -41,9 +42,8 @@ def main() -> None:
     rig = load_character(None)
     centre, height = face_box(rig)
     mouth = Camera(centre - [0, 0.27 * height, 0], 0.28 * height, 5 * height)
-    units = {f"{name} {unit.title}": posed(rig, name) for name, unit in ACTION_UNITS.items()}
     sheets = {
-        "action-units": contact_sheet(rig, units, 8, 230),
+        "action-units": action_unit_sheet(rig),
         "emotions": contact_sheet(
             rig, {name: posed(rig, name) for name in ("neutral", *EMOTIONS)}, 4, 340
         ),
@@ -51,6 +51,12 @@ def main() -> None:
             rig, typical_mouths(Path(sys.argv[1], "speech/librispeech-check")), 4, 300, mouth
         ),
     }
+    members = [load_character(name) for name in CAST]
+    portraits = [
+        contact_sheet(member, {name: posed(member, "happy:0.35")}, 1, 340, Camera.portrait(member))
+        for name, member in zip(CAST, members, strict=True)
+    ]
+    sheets["cast"] = Image.fromarray(np.hstack(portraits))
     for name, sheet in sheets.items():
         sheet.save(IMAGES / f"{name}.jpg", quality=88)
     demo = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", fps=20)

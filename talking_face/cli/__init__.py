@@ -1,15 +1,17 @@
 """The `talking-face` command. Each sub-command is a module with `add_arguments` and `run`."""
 
 import argparse
+import logging
 import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from talking_face.cli import animate, demo, doctor
+from aublend.errors import RigError
+from talking_face.cli import animate, demo, doctor, rig, train
 from talking_face.errors import OptionError, TalkingFaceError
 
-COMMANDS = {"animate": animate, "demo": demo, "doctor": doctor}
+COMMANDS = {"animate": animate, "demo": demo, "doctor": doctor, "rig": rig, "train": train}
 
 
 class Parser(argparse.ArgumentParser):
@@ -39,6 +41,11 @@ def build_parser() -> Parser:
 def main(arguments: Sequence[str] | None = None) -> int:
     # Unwind as for Ctrl-C, so that scratch files are removed.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    notes = logging.StreamHandler()
+    notes.setFormatter(logging.Formatter("note: %(message)s"))
+    for package in ("aublend", "talking_face"):
+        logging.getLogger(package).handlers = [notes]
+        logging.getLogger(package).setLevel(logging.INFO)
     try:
         parser = build_parser()
         args = parser.parse_args(arguments)
@@ -50,8 +57,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             parser.print_help()
         else:
             return int(COMMANDS[args.command].run(args) or 0)
-    except TalkingFaceError as error:
+    except (TalkingFaceError, RigError) as error:
         print(f"error: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        print(f"error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)

@@ -4,15 +4,13 @@ talking-face animate line.wav --emotion curves.csv -o line.mp4
 talking-face animate line.wav --emotion "sad:0.6,AU4:0.3" -o line.webm -o line.csv
 """
 
-import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 
 import talking_face
 from talking_face import defaults
-from talking_face.errors import OutputError
+from talking_face.cli.rig import add_mesh_arguments
+from talking_face.inputs import refuse_to_overwrite
 
 LIFE = {
     "blinks": "blinks a minute (17)",
@@ -38,8 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--character",
         metavar="NAME|FILE",
-        help=f"a built-in name ({defaults.CHARACTER}) or a .rig file",
+        help=f"{', '.join(defaults.CAST)}, a .rig file, or a head mesh ({defaults.CAST[0]})",
     )
+    add_mesh_arguments(parser)
     add("--model", default=defaults.MODEL, metavar="NAME", help="the speech model (%(default)s)")
     add("--checkpoint", metavar="FILE", help="weights for that model")
     add(
@@ -66,14 +65,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     life.add_argument("--no-life", action="store_true", help="turn off all but the parts named")
 
 
-def refuse_to_overwrite(output: Path, inputs: Iterable[str | None]) -> None:
-    for name in filter(None, inputs):
-        if os.path.exists(output) and os.path.exists(name) and output.samefile(name):
-            raise OutputError(f"{output} is also an input; choose another name for the output.")
-
-
 def run(args: Namespace) -> None:
     from talking_face import export
+    from talking_face.character import load_character
 
     export.Options(args.size)
     outputs = [export.check_output(name) for name in args.output]
@@ -84,7 +78,6 @@ def run(args: Namespace) -> None:
     passed_on = (
         "emotion",
         "recipes",
-        "character",
         "model",
         "checkpoint",
         "fps",
@@ -93,7 +86,10 @@ def run(args: Namespace) -> None:
         "device",
     )
     take = talking_face.animate(
-        args.audio, life=life, **{name: getattr(args, name) for name in passed_on}
+        args.audio,
+        character=load_character(args.character, args.texture, args.landmarks),
+        life=life,
+        **{name: getattr(args, name) for name in passed_on},
     )
     for output in outputs:
         print(f"Wrote {take.save(output, size=args.size)}")

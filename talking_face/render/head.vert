@@ -14,6 +14,7 @@ in vec3 normal;
 in vec2 uv;
 in vec4 visibility;
 in float follows;
+in vec3 tint;
 
 out vec2 texel;
 out vec3 diffuse;
@@ -42,6 +43,7 @@ void main() {
     diffuse = KEY * soft(n, lights[0], seen.x) + FILL * soft(n, lights[1], seen.y)
         + RIM * soft(n, lights[2], seen.z) * grazing
         + mix(GROUND, SKY, n.y * 0.5 + 0.5) * (0.08 + 0.92 * seen.w);
+    diffuse *= tint * tint;
     facing = n;
     halfway = normalize(view + lights[0]);
     gloss = seen.x;

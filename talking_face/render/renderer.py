@@ -1,6 +1,7 @@
 """Draws a rig's frames with OpenGL, keeping every buffer between them."""
 
 import io
+from dataclasses import replace
 from importlib.resources import files
 from typing import NamedTuple, Self
 
@@ -8,15 +9,14 @@ import moderngl
 import numpy as np
 from PIL import Image
 
-from aublend.geometry import vertex_normals
-from aublend.rig import Rig, Surface
+from aublend.geometry import first_twins, vertex_normals
+from aublend.rig import CLAY, Rig, Surface
 from talking_face.errors import CharacterError, RenderError
 from talking_face.render import lighting
 from talking_face.render.camera import Camera, face_box, head_rotation, neck_pivot
 from talking_face.render.context import open_context, remedy
 
 BACKGROUND = (0.20, 0.25, 0.31)
-CLAY = (0.80, 0.66, 0.58)
 
 
 class Finish(NamedTuple):
@@ -60,7 +60,7 @@ class Renderer:
 
     def draw(self, vertices: np.ndarray, head: np.ndarray | None = None) -> np.ndarray:
         """vertices: (V, 3). head: yaw, pitch and roll in radians."""
-        normals = vertex_normals(vertices, self.rig.triangles)
+        normals = vertex_normals(vertices, self.seamless)[self.twin]
         moving = np.concatenate([vertices, normals], axis=1, dtype="f4")[self.source]
         with self.context:
             self.moving.write(moving)
@@ -83,7 +83,8 @@ class Renderer:
 
     def _upload(self, camera: Camera) -> None:
         rig, context = self.rig, self.context
-        surfaces = rig.surfaces or (Surface("head", len(rig.triangles), colour=CLAY),)
+        plain = CLAY if rig.colours is None else (1.0, 1.0, 1.0)
+        surfaces = rig.surfaces or (Surface("head", len(rig.triangles), colour=plain),)
         counts = [surface.count for surface in surfaces]
         parts = zip(surfaces, np.cumsum([0, *counts[:-1]]).tolist(), strict=True)
         self.parts = [
@@ -92,7 +93,11 @@ class Renderer:
         ]
         solid = rig.triangles[np.repeat([not s.transparent for s in surfaces], counts)]
         centre, height = face_box(rig)
-        seen = lighting.visibility(context, rig, solid, centre, height)
+        # Vertices that were split along a seam are lit as one, or the seam would show.
+        self.twin = first_twins(np.hstack([rig.neutral, rig.offsets.sum(axis=0)]))
+        self.seamless = self.twin[rig.triangles]
+        seamless = replace(rig, triangles=self.seamless)
+        seen = lighting.visibility(context, seamless, solid, centre, height)[self.twin]
 
         # OpenGL wants one UV for each vertex, so those on a seam are doubled.
         uv = np.zeros((*rig.triangles.shape, 2)) if rig.uv is None else rig.uv
@@ -100,7 +105,8 @@ class Renderer:
         distinct, indices = np.unique(corners, axis=0, return_inverse=True)
         self.source = distinct[:, 0].astype(int)
         follows = np.ones(len(rig.neutral)) if rig.head_weights is None else rig.head_weights
-        fixed = np.column_stack([distinct[:, 1:], seen[self.source], follows[self.source]])
+        tint = np.ones(rig.neutral.shape) if rig.colours is None else rig.colours
+        fixed = np.hstack([distinct[:, 1:], np.column_stack([seen, follows, tint])[self.source]])
 
         shaders = files("talking_face.render")
         self.program = context.program(
@@ -120,10 +126,11 @@ class Renderer:
                 (self.moving, "3f 3f", "position", "normal"),
                 (
                     context.buffer(fixed.astype("f4", order="C")),
-                    "2f 4f 1f",
+                    "2f 4f 1f 3f",
                     "uv",
                     "visibility",
                     "follows",
+                    "tint",
                 ),
             ],
             context.buffer(indices.astype("i4")),

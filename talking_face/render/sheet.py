@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from aublend.facs import ACTION_UNITS
 from aublend.rig import Rig
 from talking_face.render.camera import Camera, face_box
 from talking_face.render.renderer import Renderer
@@ -28,3 +29,8 @@ def contact_sheet(
             middle = (x + tile / 2, y + tile + caption / 2)
             ImageDraw.Draw(sheet).text(middle, label, "white", font, anchor="mm")
     return sheet
+
+
+def action_unit_sheet(rig: Rig) -> Image.Image:
+    poses = {f"{name} {unit.title}": rig.blend({name: 1}) for name, unit in ACTION_UNITS.items()}
+    return contact_sheet(rig, poses, 8, 230)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import talking_face
 from aublend import arkit
 from talking_face_adapters.whisperlips import WhisperLips
-from talking_face_adapters.whisperlips.mouth import arkit_weights
+from talking_face_adapters.whisperlips.mouth import CLARITY, arkit_weights
 
 RATE = 16_000
 
@@ -58,8 +58,10 @@ def test_weights_give_the_gap_that_was_predicted(seed):
     low, high = [-4, -1, -0.9, 0, 0, 0, 0], [20, 18, 0.6, 0.7, 0.7, 0.7, 0.9]
     controls = np.random.default_rng(seed).uniform(low, high, (200, 7))
     weights, gap = arkit_weights(controls), controls[:, 0]
-    assert_allclose(arkit.lip_gap(weights)[gap > 4], gap[gap > 4], atol=0.05)
-    assert (arkit.lip_gap(weights)[gap < 0] <= arkit.REST_GAP + 1e-3).all()
+    assert_allclose(arkit.lip_gap(weights)[gap > 4], CLARITY * gap[gap > 4], atol=0.05)
+    assert (
+        arkit.lip_gap(weights)[(gap < 0) & (controls[:, -1] < 0.25)] <= arkit.REST_GAP + 1e-3
+    ).all()
     assert (np.diff(weights[:, arkit.columns("mouthClose", "jawOpen")]) >= 0).all()
 
 

@@ -5,10 +5,11 @@ from numpy.testing import assert_allclose
 from aublend import ARKIT_NAMES, AU_NAMES, arkit
 from aublend.contact import lip_opening
 from benchmarks.contacts import every_expression, eyeball_pixels, teeth_through_skin, template_parts
-from talking_face.character import cast, load_character
+from talking_face.character import load_character
+from talking_face.defaults import CAST
 
 
-@pytest.fixture(scope="module", params=cast())
+@pytest.fixture(scope="module", params=CAST)
 def member(request):
     return load_character(request.param)
 

@@ -4,9 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from aublend.contact import RIM, SIDES, set_lip_opening, whole_rings
-from aublend.geometry import carry_affinely, smoothstep, triangulate
+from aublend.contact import RIM, SIDES, seat_teeth, set_lip_opening, whole_rings
+from aublend.geometry import carry_affinely, triangulate
 from aublend.rig import Rig, Surface
+from aublend.template import head_share
 from training.head import parts
 from training.head.makehuman import base_mesh
 from training.head.topology import bust
@@ -89,6 +90,7 @@ def neutral_head(makehuman: np.ndarray) -> np.ndarray:
     vertices = (vertices - vertices[face].mean(axis=0)) * spread[0] / spread[1]
     vertices += rig.neutral[face].mean(axis=0)
     set_lip_opening(vertices, rig, np.array(SEALED))
+    seat_teeth(rig, vertices)
     return vertices.astype(np.float32)
 
 
@@ -127,7 +129,6 @@ def base_head() -> Rig:
         chosen = {name: part for name, part in inner_parts().items() if word in name}
         triangles[surface] = np.vstack([part_indices()[n][p.triangles] for n, p in chosen.items()])
         uv[surface] = np.vstack([part.uv[part.triangles] for part in chosen.values()])
-    _, y, z = (vertices + ORIGIN).T
     rig = Rig(
         vertices.astype(np.float32),
         np.vstack([triangles[name] for name in LOOKS]),
@@ -136,7 +137,7 @@ def base_head() -> Rig:
         _regions(vertices),
         tuple(Surface(name, len(triangles[name]), *look) for name, look in LOOKS.items()),
         np.vstack([uv[name] for name in LOOKS]),
-        head_weights=smoothstep(0.595, 0.665, y + 0.4 * z),
+        head_weights=head_share(vertices),
     )
     set_lip_opening(rig.neutral, rig, np.array(SEALED))
     return rig

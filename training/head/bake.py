@@ -1,31 +1,50 @@
-"""Bake the built-in head from MakeHuman's data.
+"""Bake the template from MakeHuman's data, or the cast, whose bases the network predicts.
 
-python -m training.head.bake
+python -m training.head.bake template
+python -m training.head.bake cast
 """
 
+import argparse
 from dataclasses import replace
-from pathlib import Path
 
-from aublend import save_rig
-from aublend.contact import solve_contacts
-from aublend.transfer import Transfer
+import numpy as np
+
+from aublend import Rig, save_rig
+from aublend.template import ASSETS, personal_shapes, shipped_network
+from talking_face import character
+from training.head import paint, shapes
 from training.head.anatomy import neutral_head
 from training.head.cast import CAST
 from training.head.dress import dress
 from training.head.makehuman import morphed
-from training.head.shapes import template
 
-ROOT = Path(__file__).parents[2]
+UNSEEN = 2e-5
+"""Metres. Smaller offsets are dropped, which halves the files."""
 
 
-def main() -> None:
-    source = template()
+def trimmed(rig: Rig) -> Rig:
+    return replace(
+        rig, offsets=rig.offsets * (np.abs(rig.offsets).max(axis=2, keepdims=True) > UNSEEN)
+    )
+
+
+def bake_template() -> None:
+    """With eyes and teeth painted, since heads that lack them borrow these."""
+    rig = shapes.template()
+    textures = {"eyeballs": paint.eye((0.36, 0.26, 0.17)), "teeth": paint.tooth()}
+    surfaces = tuple(replace(s, texture=textures.get(s.name)) for s in rig.surfaces)
+    save_rig(replace(rig, surfaces=surfaces), ASSETS / "template.rig")
+
+
+def bake_cast() -> None:
     for name, person in CAST.items():
         neutral = neutral_head(morphed(person.features))
-        offsets = solve_contacts(source, neutral, Transfer(source)(neutral))
-        rig = replace(source, neutral=neutral, offsets=offsets)
-        save_rig(dress(rig, person), ROOT / f"talking_face/assets/{name}.rig")
+        offsets = personal_shapes(neutral, shipped_network())
+        rig = replace(shapes.template(), neutral=neutral, offsets=offsets)
+        save_rig(trimmed(dress(rig, person)), character.ASSETS / f"{name}.rig")
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["template", "cast"])
+    bake_template() if parser.parse_args().what == "template" else bake_cast()

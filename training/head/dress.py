@@ -32,7 +32,11 @@ def wearing(rig: Rig, worn: hair.Worn, surface: Surface) -> Rig:
 
 
 def painted(rig: Rig, palette: paint.Palette) -> Rig:
-    textures = {"skin": paint.skin(palette), "eyeballs": paint.eye(palette), "teeth": paint.tooth()}
+    textures = {
+        "skin": paint.skin(palette),
+        "eyeballs": paint.eye(palette.iris),
+        "teeth": paint.tooth(),
+    }
     surfaces = {surface.name: surface for surface in rig.surfaces}
     for name, texture in textures.items():
         surfaces[name] = replace(surfaces[name], texture=texture, colour=(1.0, 1.0, 1.0))

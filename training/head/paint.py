@@ -134,13 +134,13 @@ def skin(palette: Palette) -> bytes:
     )
 
 
-def eye(palette: Palette) -> bytes:
+def eye(colour: Colour) -> bytes:
     x, y = np.meshgrid(*[np.linspace(-90, 90, 512)] * 2)
     tilt, around = np.hypot(x, y) * 0.93, np.arctan2(y, x)
     fibres = np.interp(around, np.linspace(-np.pi, np.pi, 400), grain((400,), 1.2, 3))
-    iris = np.array(palette.iris) * (1 + 0.1 * fibres + 0.012 * y)[..., None]
+    iris = np.array(colour) * (1 + 0.1 * fibres + 0.012 * y)[..., None]
     iris = over(iris, (0.45, 0.30, 0.14), 0.55 * smoothstep(16, 10, tilt))
-    iris = over(iris, np.array(palette.iris) * 0.25, smoothstep(19, 24, tilt))
+    iris = over(iris, np.array(colour) * 0.25, smoothstep(19, 24, tilt))
     white = over(np.array([0.88, 0.86, 0.85]), (0.85, 0.68, 0.66), smoothstep(38, 80, tilt))
     image = over(white, iris, smoothstep(25, 23.3, tilt))
     return encode(over(image, (0.02, 0.02, 0.02), smoothstep(10.8, 9.2, tilt)))

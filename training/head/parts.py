@@ -103,8 +103,8 @@ def gum(arch: Arch) -> Part:
     half = np.interp(np.arange(0, len(ends) - 0.9, 0.5), np.arange(len(ends)), ends)
     distance = np.concatenate([-half[:0:-1], half])
     between = np.arange(len(distance)) % 2 == 0
-    inward = np.array([7, 1.2, -0.2, 0.3, 5])[:, None]
-    rise = arch.crown + np.array([-2, -0.6, 0.6, 4.5, 6])[:, None]
+    inward = np.array([7, 1.2, -0.1, 1.2, 5])[:, None]
+    rise = arch.crown + np.array([-2, -0.6, 0.6, 3.5, 4.5])[:, None]
     points = _along(arch, distance, inward, rise - np.array([0, 1.6, 0.8, 0, 0])[:, None] * between)
     triangles = _facing_out(arch, len(inward), len(distance), closed=False)
     return Part(points, triangles, np.zeros((len(points), 2)))

@@ -1,10 +1,14 @@
-"""From the network's seven controls to ARKit weights that give exactly its lip gap and width."""
+"""From the network's seven controls to ARKit weights that keep to its lip gap and width."""
 
 import numpy as np
 
 from aublend import arkit
 from aublend.geometry import smoothstep
 
+TOUCHING = 1.8
+"""Millimetres of predicted gap that still count as shut; chosen on held-out speakers."""
+CLARITY = 1.25
+"""A network that hedges between sounds mumbles; this restores the size of its movements."""
 JAW_MM = float(arkit.LIP_GAP[arkit.columns("jawOpen")[0]])
 FUNNEL_MM = float(arkit.LIP_GAP[arkit.columns("mouthFunnel")[0]])
 SPREAD = arkit.pose(
@@ -25,11 +29,18 @@ def arkit_weights(controls: np.ndarray) -> np.ndarray:
     """(T, 7) to (T, 52)."""
     raw_gap, jaw, width, *shapes = controls.T
     # Dead zones keep a resting mouth perfectly still.
-    gap = np.interp(raw_gap, [-1.5, 0, 1, 1.6, 30], [-0.3, arkit.REST_GAP, arkit.REST_GAP, 1.6, 30])
-    jaw = (jaw - 0.5).clip(0, 25)
-    width = (width * smoothstep(0.02, 0.1, np.abs(width))).clip(-1, 1)
+    gap = np.interp(
+        raw_gap,
+        [-1.5, 0, TOUCHING, 3, 25],
+        [-0.3, *[arkit.REST_GAP] * 2, 3 * CLARITY, 25 * CLARITY],
+    )
+    jaw = CLARITY * (jaw - 0.5).clip(0, 20)
+    width = (CLARITY * width * smoothstep(0.02, 0.1, np.abs(width))).clip(-1, 1)
     funnel, upper, lower, tuck = (np.array(shapes) * 1.1 - 0.04).clip(0, 1)
 
+    # On f and v the upper teeth must show, resting on the lower lip.
+    surely = np.maximum(smoothstep(0.6, 0.75, tuck), smoothstep(TOUCHING, TOUCHING + 0.7, raw_gap))
+    gap = np.maximum(gap, 4 * surely * smoothstep(0.25, 0.6, tuck) - 0.3)
     room = (gap - arkit.REST_GAP).clip(0)
     funnel = np.minimum(funnel, 0.85 * room / FUNNEL_MM)
     corners = width + 0.5 * funnel

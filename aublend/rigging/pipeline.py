@@ -1,0 +1,221 @@
+"""The steps from a bare mesh to a rig, in order."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aublend.contact import SIDES, cover_teeth, set_lip_opening
+from aublend.errors import RigError
+from aublend.facs import AU_NAMES
+from aublend.geometry import vertex_normals
+from aublend.meshfile import bare, read_mesh
+from aublend.network.loading import load_network
+from aublend.network.model import AUBlendNet
+from aublend.rig import CLAY, LIPS_SEAL, Rig, Surface
+from aublend.rigging.anatomy import Anatomy, read_anatomy
+from aublend.rigging.carry import carry
+from aublend.rigging.furnish import lend_parts, paint_bare_parts
+from aublend.rigging.likeness import Pose
+from aublend.rigging.locate import UNSURE, locate_face, read_landmarks
+from aublend.rigging.mending import mend_lids
+from aublend.rigging.openings import Opening, trace_eye, trace_lips
+from aublend.rigging.slits import cut_if_sealed, open_lids
+from aublend.rigging.texture import with_texture_upright
+from aublend.rigging.working import WorkingMesh
+from aublend.rigging.wrap import wrap
+from aublend.template import head_share, personal_shapes, shipped_network, template
+
+UNITS = np.array([1, 0.1, 0.01, 0.001, 0.0254])
+"""In metres."""
+STILL = 1e-6
+log = logging.getLogger("aublend")
+File = str | PathLike[str]
+
+
+def rig_mesh(
+    mesh: File | tuple[Any, Any],
+    *,
+    texture: File | None = None,
+    landmarks: Mapping[str, Any] | None = None,
+    checkpoints: Sequence[File] = (),
+) -> Rig:
+    """Give a head its own 32 action units and 52 ARKit shapes.
+
+    mesh: a file, or vertices (V, 3) and triangles (F, 3), in any unit and any way up.
+    texture: a colour map for a file that has UVs.
+    landmarks: a vertex index or a point for three or more of left_eye, right_eye, nose_tip,
+        mouth_left, mouth_right and chin, in case the face is not found.
+    checkpoints: AUBlendNet weights in place of the shipped ones.
+    """
+    network = load_network(checkpoints) if checkpoints else None
+    if isinstance(mesh, tuple):
+        return rig_bare_mesh(bare(*mesh), "the mesh", landmarks, network)
+    read = read_mesh(Path(mesh), None if texture is None else Path(texture))
+    return rig_bare_mesh(read, str(mesh), landmarks, network)
+
+
+def rig_bare_mesh(
+    mesh: Rig, name: str, landmarks: Mapping[str, Any] | None, network: AUBlendNet | None = None
+) -> Rig:
+    network = network or shipped_network()
+    on_template = network.vertices == len(template().neutral)
+    try:
+        if not on_template and (network.vertices != len(mesh.neutral) or network.transferred):
+            raise RigError(f"the checkpoint is for other heads, of {network.vertices} vertices")
+        rig, frame = _rig(_outward(mesh), landmarks, network if on_template else shipped_network())
+    except RigError as error:
+        raise RigError(f"Cannot rig {name}: {error}.") from None
+    if not on_template:
+        _use_own_topology(rig, network.predict(mesh.neutral) @ frame)
+    return rig
+
+
+def _outward(mesh: Rig) -> Rig:
+    """With its triangles turned round, if they face inwards."""
+    corners = mesh.neutral[mesh.triangles].astype(float)
+    if np.linalg.det(corners - corners.mean(axis=(0, 1))).sum() >= 0:
+        return mesh
+    return replace(
+        mesh, triangles=mesh.triangles[:, ::-1], uv=None if mesh.uv is None else mesh.uv[:, ::-1]
+    )
+
+
+def _rig(
+    mesh: Rig, landmarks: Mapping[str, Any] | None, network: AUBlendNet
+) -> tuple[Rig, np.ndarray]:
+    """The rig, and the matrix (3, 3) that took the user's coordinates to its own."""
+    vertices = mesh.neutral.astype(float)
+    likeness = locate_face(vertices, mesh.triangles, read_landmarks(landmarks, vertices))
+    if likeness.misfit > UNSURE and landmarks is None:
+        log.warning(
+            "The fit to this face is unsure. Check a preview, and give landmarks if it is off."
+        )
+    work = WorkingMesh.welded(likeness.pose(vertices), mesh.triangles.astype(np.int64))
+    mesh = with_texture_upright(mesh, work.points, likeness.head)
+    work, openings, eyes, rest = _open_up(work, likeness.head)
+    points = work.points + rest
+    anatomy = read_anatomy(points, work.triangles, likeness.head)
+
+    wrapped = wrap(likeness.head, points, work.triangles, anatomy, openings)
+    sealed = wrapped.copy()
+    set_lip_opening(sealed, template(), np.array(-0.0003))
+    shapes = np.concatenate([personal_shapes(sealed, network), [sealed - wrapped]])
+    donor = replace(
+        template(), neutral=wrapped, names=(*template().names, LIPS_SEAL), offsets=shapes
+    )
+    plain = Surface(
+        "skin", len(work.corners), colour=CLAY if mesh.colours is None else (1.0, 1.0, 1.0)
+    )
+    rig = Rig(
+        points,
+        work.triangles,
+        donor.names,
+        carry(wrapped, shapes, points, work.triangles, anatomy, openings),
+        surfaces=mesh.surfaces or (plain,),
+        uv=np.zeros((*work.corners.shape, 2)) if mesh.uv is None else mesh.uv,
+        colours=None if mesh.colours is None else mesh.colours[work.origin],
+    )
+    sockets = [side for side in SIDES if eyes[side] == "hole"]
+    rig, anatomy = lend_parts(paint_bare_parts(rig, anatomy), donor, anatomy, sockets)
+    _mend(rig, anatomy, openings)
+
+    frame = _tidy_frame(likeness.pose)
+    return _as_the_user_had_it(rig, anatomy, work, rest, likeness.pose, frame, vertices), frame
+
+
+def _open_up(
+    work: WorkingMesh, head: np.ndarray
+) -> tuple[WorkingMesh, dict[str, Opening], dict[str, str], np.ndarray]:
+    """Cut what is sealed. Gives the openings, what each eye holds, and offsets that open them."""
+    anatomy = read_anatomy(work.points, work.triangles, head)
+    openings, eyes = {"lip": trace_lips(work.points, work.triangles, anatomy, head)}, {}
+    for side in SIDES:
+        openings[f"lid_{side}"], eyes[side] = trace_eye(
+            work.points, work.triangles, anatomy, head, side
+        )
+    shut = [side for side in SIDES if eyes[side] == "shut"]
+    skin = anatomy.skin[work.twin]
+    for name in ("lip", *(f"lid_{side}" for side in shut)):
+        work = cut_if_sealed(work, skin[work.origin], openings[name])
+    rest = np.zeros_like(work.points)
+    for side in shut:
+        faces = work.triangles[skin[work.origin][work.triangles[:, 0]]]
+        lift, openings[f"lid_{side}"] = open_lids(work.points, faces, openings[f"lid_{side}"])
+        rest += lift[work.twin]
+        eyes[side] = "ball" if anatomy.eyeballs[side].any() else "hole"
+    if shut:
+        log.info("The eyes are shut in the mesh; they are opened when it is animated.")
+    return work, openings, eyes, rest
+
+
+def _mend(rig: Rig, anatomy: Anatomy, openings: Mapping[str, Opening]) -> None:
+    points, shapes = rig.neutral, dict(zip(rig.names, rig.offsets, strict=True))
+    outside = anatomy.skin & (vertex_normals(points, rig.triangles)[:, 2] > 0)
+    cover_teeth(points, rig.offsets, np.flatnonzero(outside), np.flatnonzero(anatomy.teeth))
+    for side, ball in anatomy.eyeballs.items():
+        if ball.any():
+            mend_lids(
+                points, rig.triangles, shapes, anatomy.skin, ball, openings[f"lid_{side}"], side
+            )
+
+
+def _tidy_frame(pose: Pose) -> np.ndarray:
+    """Quarter turns and a change of unit, where those are enough to stand the head up in metres."""
+    rotation = pose.linear / pose.scale
+    square = np.abs(rotation).max(axis=1).min() > np.cos(np.radians(25))
+    unit = UNITS[np.abs(np.log(UNITS / pose.scale)).argmin()]
+    return (rotation.round() if square else rotation) * (
+        unit if 0.7 < unit / pose.scale < 1.4 else pose.scale
+    )
+
+
+def _as_the_user_had_it(
+    rig: Rig,
+    anatomy: Anatomy,
+    work: WorkingMesh,
+    rest: np.ndarray,
+    pose: Pose,
+    frame: np.ndarray,
+    vertices: np.ndarray,
+) -> Rig:
+    """Out of the template's frame, with the user's own seams and triangles."""
+    count = len(work.points)
+    twin = np.concatenate([work.twin, np.arange(count, len(rig.neutral))])
+    back = (np.linalg.inv(pose.linear) @ frame).astype(np.float32)
+    offsets = rig.offsets[:, twin] @ back
+    offsets *= np.abs(offsets).max(axis=2, keepdims=True) > STILL
+    face = template().neutral[template().regions["face"]]
+    inside = ((rig.neutral >= face.min(axis=0)) & (rig.neutral <= face.max(axis=0) + 0.01)).all(
+        axis=1
+    )
+    masks = {
+        "face": anatomy.skin & inside,
+        "skin": anatomy.skin,
+        "upper_teeth": anatomy.upper_teeth,
+        "lower_teeth": anatomy.lower_teeth,
+    }
+    masks |= {f"eyeball_{side}": mask for side, mask in anatomy.eyeballs.items()}
+    return replace(
+        rig,
+        neutral=(np.vstack([vertices[work.origin], pose.undo(rig.neutral[count:])]) @ frame).astype(
+            np.float32
+        ),
+        triangles=np.vstack([work.corners, rig.triangles[len(work.corners) :]]),
+        offsets=offsets,
+        regions={name: np.flatnonzero(mask[twin]) for name, mask in masks.items()},
+        head_weights=head_share(rig.neutral),
+        rest=np.pad(rest @ back, ((0, len(twin) - count), (0, 0))).astype(np.float32)
+        if rest.any()
+        else None,
+    )
+
+
+def _use_own_topology(rig: Rig, bases: np.ndarray) -> None:
+    """Put bases (32, V, 3) that were predicted on the user's own vertices into their rig."""
+    units = np.array([rig.names.index(name) for name in AU_NAMES])
+    rig.offsets[units, : bases.shape[1]] = bases

@@ -1,0 +1,55 @@
+"""The open head that all others are compared with, and the network that was trained on it."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from aublend.contact import solve_contacts
+from aublend.facs import AU_NAMES
+from aublend.geometry import smoothstep
+from aublend.network.loading import load_network
+from aublend.network.model import AUBlendNet
+from aublend.rig import Rig
+from aublend.rigfile import load_rig
+from aublend.transfer import Transfer
+
+ASSETS = Path(__file__).with_name("assets")
+
+
+@cache
+def template() -> Rig:
+    return load_rig(ASSETS / "template.rig")
+
+
+def template_triangles(*surfaces: str) -> np.ndarray:
+    rig = template()
+    return rig.triangles[np.isin([s.name for s in rig.surfaces], surfaces)[rig.triangle_surfaces()]]
+
+
+def head_share(points: np.ndarray) -> np.ndarray:
+    """(V,): how far points in the template's frame turn with the head, and not the shoulders."""
+    return smoothstep(-0.129, -0.059, points[:, 1] + 0.4 * points[:, 2])
+
+
+@cache
+def shipped_network() -> AUBlendNet:
+    return load_network([ASSETS / "aublendnet.safetensors"])
+
+
+@cache
+def _transfer() -> Transfer:
+    return Transfer(template())
+
+
+def personal_shapes(neutral: np.ndarray, network: AUBlendNet) -> np.ndarray:
+    """Offsets (K, V, 3) of all the template's shapes, for a head (V, 3) in its topology and frame.
+
+    The action units are the network's; the ARKit shapes are transferred. The contact solve then
+    removes the last tenths of a millimetre, at which an eyeball can still show.
+    """
+    offsets = _transfer()(neutral)
+    units = [template().names.index(name) for name in AU_NAMES]
+    moves = template().offsets[units].any(axis=2, keepdims=True)
+    offsets[units] = network.predict(neutral, offsets[units]) * moves
+    return solve_contacts(template(), neutral, offsets)
