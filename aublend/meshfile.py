@@ -138,17 +138,19 @@ def _from_scene(path: Path) -> Rig:
             return found.read_bytes()
 
     scene = trimesh.load_scene(path, resolver=Neighbours(path), process=False, fix_texture=False)
-    vertices, triangles, uv, colours, surfaces = [], [], [], [], []  # type: ignore[var-annotated]
+    vertices, triangles, uv, colours, surfaces = [], [], [], [], []
     placed = [(*scene.graph[node], node) for node in scene.graph.nodes_geometry]
+    count = 0
     order = {name: index for index, name in enumerate(scene.geometry)}
     for matrix, name, _ in sorted(placed, key=lambda item: (order[item[1]], item[2])):
         part = scene.geometry[name]
         if not isinstance(part, trimesh.Trimesh):
             continue
-        if sum(map(len, vertices)) > MAX_VERTICES:
+        if count > MAX_VERTICES:
             break
         faces = part.faces[:, ::-1] if np.linalg.det(matrix) < 0 else part.faces
-        triangles.append(faces + sum(map(len, vertices)))
+        triangles.append(faces + count)
+        count += len(part.vertices)
         vertices.append(part.vertices @ matrix[:3, :3].T + matrix[:3, 3])
         mapped = getattr(part.visual, "uv", None)
         uv.append(

@@ -1,4 +1,4 @@
-"""Wavefront OBJ. Libraries split or drop vertices at seams, and a rig must keep them as they are."""
+"""Wavefront OBJ. Libraries split or drop vertices at seams; a rig must keep them as they are."""
 
 from collections.abc import Callable, Iterator
 from itertools import groupby
@@ -46,7 +46,7 @@ def _index(word: str, count: int) -> int:
 
 def read_obj(path: Path, find: Callable[[str], Path | None]) -> Obj:
     """find: gives the file for a name that the mesh mentions."""
-    points, texels, corners, painted = [], [], [], []  # type: ignore[var-annotated]
+    points, texels, corners, painted = [], [], [], []
     materials: dict[str, Material] = {}
     material = "skin"
     for number, keyword, rest in _statements(path):

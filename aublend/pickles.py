@@ -26,7 +26,7 @@ class _Inert:
             return np.asarray(state["x"])
         from scipy import sparse
 
-        shape = state.get("_shape", state.get("shape"))
+        shape = state.get("_shape") or state["shape"]
         by_columns = len(state["indptr"]) == shape[1] + 1
         kind = sparse.csc_array if by_columns else sparse.csr_array
         matrix = kind((state["data"], state["indices"], state["indptr"]), shape=shape)

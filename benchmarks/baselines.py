@@ -3,6 +3,8 @@
 Each has the interface of a training objective, and `predict` gives rows in the same coordinates.
 """
 
+from itertools import pairwise
+
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import mse_loss
@@ -73,7 +75,7 @@ class Diffusion(nn.Module):
     def predict(self, neutral: Tensor, hints: Tensor) -> Tensor:
         rows = torch.randn(hints.shape, generator=torch.Generator().manual_seed(0))
         angles = torch.linspace(torch.pi / 2, 0, self.STEPS + 1).reshape(-1, 1, 1, 1)
-        for now, then in zip(angles[:-1], angles[1:], strict=True):
+        for now, then in pairwise(angles):
             clean = self._clean(neutral, hints, rows, now)
             rows = then.cos() * clean + then.sin() * (rows - now.cos() * clean) / now.sin()
         return rows

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -68,7 +69,11 @@ def rivals(
     fit(StyleStage(ours.codebook, quantised.predictor), *data, second, out / "vq-vae")
     for name, model in (("transformer", transformer), ("diffusion", diffusion)):
         fit(model, *data, replace(second, epochs=100, learning_rate=2e-3), out / name)
-    predictors = {"Transformer": transformer, "VQ-VAE": quantised, "Diffusion": diffusion}
+    predictors: dict[str, Any] = {
+        "Transformer": transformer,
+        "VQ-VAE": quantised,
+        "Diffusion": diffusion,
+    }
     for name, rival in predictors.items():
         rows = rival.predict(*space.inputs(test.neutral, test.guess)).detach()
         size = sum(parameter.numel() for parameter in rival.parameters())
@@ -84,10 +89,8 @@ def main() -> None:
 
     def report(name: str, offsets: Tensor) -> None:
         error = offsets - test.offsets
-        print(
-            f"| {name} | {error.square().mean() * 1e9:.3f} | {(combinations() @ error).square().mean() * 1e9:.3f} |",
-            flush=True,
-        )
+        single, mixed = (1e9 * e.square().mean() for e in (error, combinations() @ error))
+        print(f"| {name} | {single:.3f} | {mixed:.3f} |", flush=True)
 
     print("| Method | MSE_S | MSE_M | in 1e-9 m²")
     report("Shared bases", train.offsets.mean(0))

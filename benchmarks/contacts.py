@@ -1,4 +1,4 @@
-"""Count, in rendered pixels, eyeballs that show and teeth that come through skin."""
+"""Count the pixels of eyeballs that show and teeth that come through skin."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -11,6 +11,8 @@ from aublend.arkit import lip_gap
 from aublend.contact import RIM, whole_rings
 from aublend.facs import AU_NAMES
 from aublend.rig import Surface
+from aublend.rigging.depth import depth_map
+from aublend.rigging.surface import face_normals
 from talking_face.animation import routing
 from talking_face.character import ASSETS
 from talking_face.emotion import read_emotion
@@ -44,7 +46,7 @@ def template_parts(rig: Rig) -> dict[str, np.ndarray]:
 
 
 def dyed(
-    rig: Rig, parts: Mapping[str, np.ndarray], poses: Iterable[np.ndarray], without: str = ""
+    rig: Rig, parts: Mapping[str, np.ndarray], poses: Iterable[np.ndarray]
 ) -> dict[str, np.ndarray]:
     """For each part (its vertex indices), masks (poses, SIZE, SIZE) of where it is seen."""
     inside = {name: np.isin(rig.triangles, part).all(axis=1) for name, part in parts.items()}
@@ -54,7 +56,6 @@ def dyed(
         else True
     )
     inside["other"] = ~np.any(list(inside.values()), axis=0) & solid
-    inside.pop(without, None)
     painted = replace(
         rig,
         triangles=np.vstack([rig.triangles[chosen] for chosen in inside.values()]),
@@ -81,12 +82,23 @@ def eyeball_pixels(rig: Rig, parts: Mapping[str, np.ndarray], vertices: np.ndarr
 def teeth_through_skin(
     rig: Rig, parts: Mapping[str, np.ndarray], poses: Mapping[str, np.ndarray]
 ) -> dict[str, int]:
-    """By pose, the pixels that are skin without the teeth and teeth with them, where any are."""
-    through = (
-        dyed(rig, parts, poses.values())["teeth"]
-        & dyed(rig, parts, poses.values(), "teeth")["skin"]
+    """By pose, the half-millimetre pixels at which teeth lie before the face's outer skin.
+
+    By exact depth, since in a rendered picture the pixels along a lip's edge are ambiguous.
+    """
+    skin, teeth = (
+        rig.triangles[np.isin(rig.triangles, parts[name]).all(axis=1)] for name in ("skin", "teeth")
     )
-    return {name: int(mask.sum()) for name, mask in zip(poses, through, strict=True) if mask.any()}
+    counts = {}
+    for name, vertices in poses.items():
+        low, high = vertices[parts["teeth"]].min(axis=0), vertices[parts["teeth"]].max(axis=0)
+        outward = skin[face_normals(vertices, skin)[:, 2] > 0]
+        face, bone = (
+            depth_map(vertices, faces, low, high, 0.0005).depth for faces in (outward, teeth)
+        )
+        # Skin further back than the teeth's middle is the throat, seen through the open mouth.
+        counts[name] = int(((bone > face) & (face > (low[2] + high[2]) / 2)).sum())
+    return {name: count for name, count in counts.items() if count}
 
 
 def saying_m(rig: Rig) -> np.ndarray:

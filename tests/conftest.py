@@ -63,3 +63,8 @@ def command(capsys):
         return status, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    os.environ["TALKING_FACE_CACHE"] = str(tmp_path_factory.mktemp("cache"))

@@ -56,7 +56,7 @@ def main() -> None:
         contact_sheet(member, {name: posed(member, "happy:0.35")}, 1, 340, Camera.portrait(member))
         for name, member in zip(CAST, members, strict=True)
     ]
-    sheets["cast"] = Image.fromarray(np.hstack(portraits))
+    sheets["cast"] = Image.fromarray(np.hstack([np.asarray(image) for image in portraits]))
     for name, sheet in sheets.items():
         sheet.save(IMAGES / f"{name}.jpg", quality=88)
     demo = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", fps=20)

@@ -45,7 +45,7 @@ class RawCoordinates(nn.Module):
 
 
 def principal_axes(rows: Tensor, count: int) -> Tensor:
-    """(count, D) for centred rows (N, D), rounded as they are stored; zeros past the data's rank."""
+    """(count, D) for centred rows (N, D), rounded as they are stored; zeros past their rank."""
     axes = torch.svd_lowrank(rows, min(count + 24, *rows.shape), niter=2)[2].T[:count]
     return functional.pad(axes, (0, 0, 0, count - len(axes))).half().float()
 

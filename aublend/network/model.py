@@ -34,7 +34,7 @@ class AUBlendNet(nn.Module):
 
     @torch.inference_mode()
     def predict(self, neutral: np.ndarray, transferred: np.ndarray | None = None) -> np.ndarray:
-        """Offsets (32, V, 3) for a neutral (V, 3), and its transferred bases if it corrects them."""
+        """Offsets (32, V, 3) for a neutral (V, 3) and, if it corrects them, its own guess."""
         device = self.codebook.codes.device
         head = torch.as_tensor(neutral, dtype=torch.float32, device=device).reshape(1, -1)
         guess = head.new_zeros(1, len(AU_NAMES), head.shape[1])

@@ -16,7 +16,7 @@ from aublend.errors import RigError
 from aublend.geometry import fit_similarity, smoothstep
 from aublend.rigging.depth import DepthMap, depth_map
 from aublend.rigging.likeness import Likeness, Pose, fit_likeness, identity_model
-from aublend.rigging.surface import Shell
+from aublend.rigging.surface import Shell, face_normals
 from aublend.template import template
 
 VIEW = 420
@@ -27,6 +27,7 @@ PATTERN = np.array([[-0.06, -0.085], [0.06, 0.065]])
 CANDIDATES = 6
 UNSURE, NO_FACE = 0.0028, 0.0038
 """Misfits, in metres."""
+LEAST_RESEMBLANCE = 0.72
 LANDMARKS = ("left_eye", "right_eye", "nose_tip", "mouth_left", "mouth_right", "chin")
 
 
@@ -77,15 +78,24 @@ def _matches(view: DepthMap) -> Iterator[tuple[float, int, float, np.ndarray]]:
             yield float(score[row, column]), turns, CELL / step, np.array(spot)
 
 
+def _facing(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """Without the rest, an empty eye socket reads as a hole to fill, not a deep pit."""
+    return triangles[face_normals(points, triangles)[:, 2] > 0]
+
+
 def _candidates(vertices: np.ndarray, triangles: np.ndarray) -> list[Pose]:
     middle = np.array([*PATTERN.mean(axis=0), _pattern()[2]])
     used = np.unique(triangles)
+    if not np.ptp(vertices[used], axis=0).any():
+        return []
     found = []
     for angles in ((0, 0), (0, 90), (0, 180), (0, 270), (90, 0), (270, 0)):
         facing = Rotation.from_euler("xy", angles, degrees=True).as_matrix().round()
         points = vertices @ facing
         low, high = points[used].min(axis=0), points[used].max(axis=0)
-        view = depth_map(points, triangles, low, high, float((high - low).max()) / VIEW)
+        view = depth_map(
+            points, _facing(points, triangles), low, high, float((high - low).max()) / VIEW
+        )
         if min(view.depth.shape) < 16 or view.triangle.max() < 0:
             continue
         best = {match[1]: match for match in sorted(_matches(view), key=lambda match: match[0])}
@@ -139,6 +149,21 @@ def _near(vertices: np.ndarray, triangles: np.ndarray, pose: Pose, count: int) -
     return Shell(points, triangles[close], count) if close.sum() > 50 else None
 
 
+def resemblance(likeness: Likeness, vertices: np.ndarray, triangles: np.ndarray) -> float:
+    """The correlation of the two reliefs. A smooth lump can lie close to a face, but has no nose."""
+    low, high = PATTERN[0] - 4 * CELL, PATTERN[1] + 4 * CELL
+    meshes = ((likeness.head, template().triangles), (likeness.pose(vertices), triangles))
+    reliefs = []
+    for points, faces in meshes:
+        near = _facing(points, faces[(np.abs(points[:, 2]) < 0.15)[faces].all(axis=1)])
+        bumps = relief(depth_map(points, near, low, high, CELL).filled().clip(-1) / CELL)[
+            4:-4, 4:-4
+        ]
+        reliefs.append(bumps.ravel())
+    covariance = np.cov(reliefs, aweights=_pattern()[1].ravel())
+    return float(2 * covariance[0, 1] / covariance.trace())
+
+
 def locate_face(
     vertices: np.ndarray, triangles: np.ndarray, landmarks: Mapping[str, np.ndarray] | None
 ) -> Likeness:
@@ -157,7 +182,13 @@ def locate_face(
         start = min(rough, key=lambda likeness: likeness.misfit).pose
         shell = _near(vertices, triangles, start, 150_000)
         best = fit_likeness(shell, start, start, 18, pins) if shell else None
-        if best and best.misfit < NO_FACE * (1 if pins is None else 1.5):
+        if best and pins is not None and best.misfit < 1.5 * NO_FACE:
+            return best
+        if (
+            best
+            and best.misfit < NO_FACE
+            and resemblance(best, vertices, triangles) > LEAST_RESEMBLANCE
+        ):
             return best
     if pins is None:
         raise RigError(

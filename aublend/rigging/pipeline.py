@@ -170,7 +170,7 @@ def _tidy_frame(pose: Pose) -> np.ndarray:
     square = np.abs(rotation).max(axis=1).min() > np.cos(np.radians(25))
     unit = UNITS[np.abs(np.log(UNITS / pose.scale)).argmin()]
     return (rotation.round() if square else rotation) * (
-        unit if 0.7 < unit / pose.scale < 1.4 else pose.scale
+        unit if 0.78 < unit / pose.scale < 1.3 else pose.scale
     )
 
 

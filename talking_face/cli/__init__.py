@@ -19,6 +19,11 @@ class Parser(argparse.ArgumentParser):
         raise OptionError(f"{message}\nSee: {self.prog} --help")
 
 
+class Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"note: {record.getMessage()}", file=sys.stderr)
+
+
 def build_parser() -> Parser:
     parser = Parser(
         prog="talking-face", description="Speech and emotion curves in, a talking face out."
@@ -41,10 +46,8 @@ def build_parser() -> Parser:
 def main(arguments: Sequence[str] | None = None) -> int:
     # Unwind as for Ctrl-C, so that scratch files are removed.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
-    notes = logging.StreamHandler()
-    notes.setFormatter(logging.Formatter("note: %(message)s"))
     for package in ("aublend", "talking_face"):
-        logging.getLogger(package).handlers = [notes]
+        logging.getLogger(package).handlers = [Notes()]
         logging.getLogger(package).setLevel(logging.INFO)
     try:
         parser = build_parser()

@@ -5,7 +5,7 @@ import numpy as np
 from aublend import arkit
 from aublend.geometry import smoothstep
 
-TOUCHING = 1.8
+TOUCHING = 2.1
 """Millimetres of predicted gap that still count as shut; chosen on held-out speakers."""
 CLARITY = 1.25
 """A network that hedges between sounds mumbles; this restores the size of its movements."""
@@ -39,14 +39,17 @@ def arkit_weights(controls: np.ndarray) -> np.ndarray:
     funnel, upper, lower, tuck = (np.array(shapes) * 1.1 - 0.04).clip(0, 1)
 
     # On f and v the upper teeth must show, resting on the lower lip.
-    surely = np.maximum(smoothstep(0.6, 0.75, tuck), smoothstep(TOUCHING, TOUCHING + 0.7, raw_gap))
+    surely = np.maximum(smoothstep(0.78, 0.9, tuck), smoothstep(TOUCHING, TOUCHING + 0.9, raw_gap))
     gap = np.maximum(gap, 4 * surely * smoothstep(0.25, 0.6, tuck) - 0.3)
     room = (gap - arkit.REST_GAP).clip(0)
-    funnel = np.minimum(funnel, 0.85 * room / FUNNEL_MM)
-    corners = width + 0.5 * funnel
+    # Rounded lips part only in the middle, which is the funnel's doing, and hide the teeth.
+    rounded = smoothstep(-0.3, -0.55, width)
+    funnel = np.minimum(np.maximum(funnel, 0.45 * rounded), 0.95 * room / FUNNEL_MM)
+    corners = width + 0.5 * funnel * (1 - rounded) - 0.2 * rounded
+    upper, lower = upper * (1 - rounded), lower * (1 - rounded)
     weights = (
         _times(corners.clip(0), SPREAD)
-        + _times((-corners).clip(0), "mouthPucker")
+        + _times((-corners).clip(0, 1), "mouthPucker")
         + _times(funnel, "mouthFunnel")
         + _times(tuck, "mouthRollLower")
         + _times(smoothstep(0, -1.5, raw_gap) * (1 + width.clip(max=0)), PRESS)
