@@ -21,7 +21,6 @@ from training.speech.phonetics import REST, Phone, phone_at
 FRAMES = 128
 SAMPLES = FRAMES * FRAME_SAMPLES
 CROPS = {
-    "grid": 5,
     "librispeech": 8,
     "emodb": 3,
     "speechocean": 2,
@@ -42,17 +41,19 @@ class Batch:
     """(B, T)"""
     phones: list[list[Phone]]
     sources: np.ndarray
-    """(B,) keys of CROPS."""
+    """(B,) the corpus of each crop, or noise."""
 
 
 class Batches:
-    def __init__(self, corpus: dict[str, list[Clip]], noises: list[np.ndarray]) -> None:
+    def __init__(
+        self, corpus: dict[str, list[Clip]], noises: list[np.ndarray], filmed_crops: int
+    ) -> None:
         self.clips = {name: [c for c in clips if not c.held_out] for name, clips in corpus.items()}
-        self.noises = noises
+        self.noises, self.crops = noises, {"grid": filmed_crops} | CROPS
         self.filters = mel_filters()
 
     def draw(self, rng: np.random.Generator) -> Batch:
-        sources = np.repeat(list(CROPS), list(CROPS.values()))
+        sources = np.repeat(list(self.crops), list(self.crops.values()))
         crops = [self._rest(rng) if name == "noise" else self._crop(name, rng) for name in sources]
         samples = np.stack([in_a_room(crop.samples, self._noise(rng), rng) for crop in crops])
         # GRID is one man, so he is often given a woman's pitch and a shorter throat.

@@ -15,8 +15,6 @@ from training.speech.recordings import load
 EYE_CORNERS_MM = 90
 PUCKER_MM = 7
 """A full pucker narrows the filmed mouth by about this much."""
-FILMED_SHARE = 0.75
-"""The rest of a filmed target is the phonetic prior, which tempers one man's habits."""
 
 
 @dataclass
@@ -49,8 +47,8 @@ def read_speech(folder: Path, labels: Path) -> Iterator[Clip]:
             yield labelled(path, phones, held_out=one_in(16, path.stem))
 
 
-def read_grid(folder: Path, labels: Path) -> Iterator[Clip]:
-    """Gap, jaw and width as filmed; the other controls from the phonetic prior."""
+def filmed_tracks(folder: Path) -> Iterator[tuple[str, np.ndarray]]:
+    """Each GRID clip's name, and its gap, jaw and width (75, 3) at 25 fps."""
     for part in sorted(folder.glob("tracks/*.npz")):
         tracks = dict(np.load(part))
         points = dict(
@@ -59,16 +57,20 @@ def read_grid(folder: Path, labels: Path) -> Iterator[Clip]:
         eye_corners = np.linalg.norm(points[33] - points[263], axis=-1)
         chin = np.linalg.norm(points[152] - points[168], axis=-1) / eye_corners * EYE_CORNERS_MM
         for index, name in enumerate(tracks["clips"]):
-            phones = labels / f"{name}.phones.tsv"
-            if not phones.exists():
-                continue
-            clip = labelled(folder / f"audio/{name}.opus", phones, one_in(16, name))
             gap, width = (tracks[key][index] * float(EYE_CORNERS_MM) for key in ("gap", "width"))
             # The tracked chin is shy: it shows about two thirds of the jaw's travel.
             jaw = 1.4 * (chin[index] - np.percentile(chin[index], 20)).clip(0)
-            filmed = np.stack([gap, jaw, (width - np.median(width)) / PUCKER_MM], axis=1)
+            yield name, np.stack([gap, jaw, (width - np.median(width)) / PUCKER_MM], axis=1)
+
+
+def read_grid(folder: Path, labels: Path, filmed_share: float) -> Iterator[Clip]:
+    """Gap, jaw and width as filmed; the other controls from the phonetic prior."""
+    for name, filmed in filmed_tracks(folder):
+        phones = labels / f"{name}.phones.tsv"
+        if phones.exists():
+            clip = labelled(folder / f"audio/{name}.opus", phones, one_in(16, name))
             clip.filmed = retime(filmed, 25, len(clip.controls))
-            clip.controls[:, :3] += FILMED_SHARE * (clip.filmed - clip.controls[:, :3])
+            clip.controls[:, :3] += filmed_share * (clip.filmed - clip.controls[:, :3])
             yield clip
 
 
@@ -92,19 +94,19 @@ def read_facegood(folder: Path) -> Iterator[Clip]:
         yield Clip(samples, retime(stacked, float(take["fps"]), len(samples) // FRAME_SAMPLES))
 
 
-def retime(curves: np.ndarray, fps: float, frames: int) -> np.ndarray:
+def retime(curves: np.ndarray, fps: float, frames: int, new_fps: float = FPS) -> np.ndarray:
     times = np.arange(len(curves)) / fps
     return PchipInterpolator(times, curves.astype(float))(
-        (np.arange(frames) / FPS).clip(0, times[-1])
+        (np.arange(frames) / new_fps).clip(0, times[-1])
     )
 
 
-def read_corpus(data: Path, labels: Path) -> dict[str, list[Clip]]:
+def read_corpus(data: Path, labels: Path, filmed_share: float) -> dict[str, list[Clip]]:
     corpus = {
         name: list(read_speech(data / "speech" / name, data / "speech" / name))
         for name in ("arctic", "speechocean", "ljspeech", "emodb")
     }
     corpus["librispeech"] = list(read_speech(data / "speech/librispeech-unlabelled", labels))
-    corpus["grid"] = list(read_grid(data / "lips/grid-s1", labels))
+    corpus["grid"] = list(read_grid(data / "lips/grid-s1", labels, filmed_share))
     corpus["facegood"] = list(read_facegood(data / "lips/facegood"))
     return corpus

@@ -7,6 +7,7 @@ from torch.nn import functional
 from talking_face_adapters.whisperlips.network import CONTROL_SCALES, CONTROLS, FPS, FRAMES_AHEAD
 from training.speech.batches import FRAMES, Batch
 from training.speech.phonetics import NAMES, UNKNOWN, Phone
+from training.speech.stages import Stage
 
 GAP, WIDTH = CONTROLS.index("gap"), CONTROLS.index("width")
 SEEN = slice(2, FRAMES - FRAMES_AHEAD + 2)
@@ -48,7 +49,7 @@ def correlation(a: Tensor, b: Tensor) -> Tensor:
     return (a * b).mean(1) / ((a.square().mean(1) + 1e-3) * (b.square().mean(1) + 1e-4)).sqrt()
 
 
-def losses(controls: Tensor, phone_logits: Tensor, batch: Batch) -> dict[str, Tensor]:
+def losses(controls: Tensor, phone_logits: Tensor, batch: Batch, stage: Stage) -> dict[str, Tensor]:
     scales = torch.tensor(CONTROL_SCALES)
     predicted, target = (controls / scales)[:, SEEN], (batch.controls / scales)[:, SEEN]
     filmed, rigged, noise = (
@@ -68,8 +69,9 @@ def losses(controls: Tensor, phone_logits: Tensor, batch: Batch) -> dict[str, Te
     terms = {
         "pose": 7 * (distance * trust).mean(),
         "velocity": 7 * (error.diff(dim=1).abs() * trust[:, 1:]).mean(),
-        "jerk": 5 * predicted.diff(n=2, dim=1).abs().mul(CONTROL_WEIGHTS).mean(),
-        "filmed": 0.7 * (1 - correlation(shown, target[..., [GAP, WIDTH]])[filmed]).mean(),
+        "jerk": stage.jerk_weight * predicted.diff(n=2, dim=1).abs().mul(CONTROL_WEIGHTS).mean(),
+        "filmed": stage.filmed_weight
+        * (1 - correlation(shown, target[..., [GAP, WIDTH]])[filmed]).mean(),
         "rigged": 0.08 * (1 - correlation(predicted, target)[rigged]).mean(),
         "rest": 0.6 * (gap[noise] - 0.1).relu().mean(),
         "phone": 0.35

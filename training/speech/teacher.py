@@ -22,7 +22,6 @@ from training.speech.phonetics import (
 
 FILMED = 3
 """The first three controls were filmed: gap, jaw and width."""
-SHARE = np.array([0.6, 0.4, 0.55])
 SCALES = np.array(CONTROL_SCALES)
 
 
@@ -62,10 +61,10 @@ def train_teacher(grid: list[Clip], steps: int = 900) -> nn.Module:
 
 
 @torch.no_grad()
-def lend_timing(teacher: nn.Module, clip: Clip) -> None:
+def lend_timing(teacher: nn.Module, clip: Clip, shares: tuple[float, ...]) -> None:
     """Move the clip's targets towards the teacher's, in and just around speech."""
     taught = teacher(describe(clip)).numpy().T * SCALES[:FILMED]
     taught[:, :2] = taught[:, :2].clip(0)
     speaking = phone_at(clip.phones, np.arange(len(taught)) / FPS) != NAMES.index(SILENCE)
     near_speech = gaussian_filter1d(maximum_filter1d(speaking.astype(float), 15), 2)[:, None]
-    clip.controls[:, :FILMED] += near_speech * SHARE * (taught - clip.controls[:, :FILMED])
+    clip.controls[:, :FILMED] += near_speech * shares * (taught - clip.controls[:, :FILMED])

@@ -11,17 +11,19 @@ from pathlib import Path
 import numpy as np
 import torch
 from huggingface_hub import hf_hub_download
-from safetensors.torch import load_file, save_file
+from safetensors.torch import load_file
 from torch import nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from talking_face_adapters.whisperlips.features import levelled_log_mel, mel_filters, power_spectrum
+from talking_face_adapters.whisperlips.model import save_network
 from talking_face_adapters.whisperlips.network import ATTEND_BACK, BLOCKS, WIDTH, LipNetwork
 from training.speech import losses
 from training.speech.batches import Batches
 from training.speech.corpus import Clip, read_corpus
 from training.speech.noise import noise_bank
 from training.speech.phonetics import NAMES
+from training.speech.stages import STAGES, Stage
 from training.speech.teacher import lend_timing, train_teacher
 
 WHISPER_NAMES = {
@@ -78,15 +80,25 @@ def validate(network: nn.Module, corpus: dict[str, list[Clip]]) -> dict[str, flo
     return {name: round(float(np.mean(values)), 3) for name, values in scores.items()}
 
 
-def train(corpus: dict[str, list[Clip]], batches: Batches, out: Path, steps: int) -> None:
+def train(
+    corpus: dict[str, list[Clip]], batches: Batches, out: Path, stage: Stage, start: Path | None
+) -> None:
+    steps = stage.steps
     network, classifier = LipNetwork(dropout=0.08), nn.Linear(WIDTH, len(NAMES))
     pretrained = start_from_whisper(network)
+    if start is not None:
+        network.load_state_dict(load_file(start))
+        pretrained |= {name for name in network.state_dict() if name.startswith("blocks")}
     old = [p for name, p in network.named_parameters() if name in pretrained]
     new = [p for name, p in network.named_parameters() if name not in pretrained]
     groups = [{"params": old}, {"params": [*new, *classifier.parameters()]}]
     optimiser = torch.optim.AdamW(groups, weight_decay=0.05, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, [3e-4, 1.5e-3], total_steps=steps, pct_start=0.05, cycle_momentum=False
+        optimiser,
+        list(stage.learning_rates),
+        total_steps=steps,
+        pct_start=0.05,
+        cycle_momentum=False,
     )
     average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.995)).eval()
     modules = nn.ModuleList([network, classifier, average])
@@ -104,7 +116,7 @@ def train(corpus: dict[str, list[Clip]], batches: Batches, out: Path, steps: int
         with torch.autocast("cpu", torch.bfloat16):
             encoded = network.encode(batch.log_mel)
             controls, logits = network.controls(encoded), classifier(encoded).float()
-        terms = losses.losses(controls, logits, batch)
+        terms = losses.losses(controls, logits, batch, stage)
         optimiser.zero_grad()
         torch.stack(list(terms.values())).sum().backward()
         nn.utils.clip_grad_norm_(network.parameters(), 2.0)
@@ -119,27 +131,26 @@ def train(corpus: dict[str, list[Clip]], batches: Batches, out: Path, steps: int
             states = [part.state_dict() for part in (modules, optimiser, schedule)]
             torch.save(states, checkpoint.with_suffix(".part"))
             checkpoint.with_suffix(".part").replace(checkpoint)
-            weights = {key: value.half() for key, value in average.module.state_dict().items()}
-            save_file(
-                weights, out / "weights.safetensors", {"format": "whisperlips", "version": "1"}
-            )
+            save_network(average.module, out / "weights.safetensors")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for folder in ("data", "labels", "out"):
         parser.add_argument(folder, type=Path)
-    parser.add_argument("--steps", type=int, default=4500)
     args = parser.parse_args()
-    args.out.mkdir(parents=True, exist_ok=True)
-    torch.manual_seed(0)
-    corpus = read_corpus(args.data, args.labels)
-    teacher = train_teacher([clip for clip in corpus["grid"] if not clip.held_out])
-    for source in corpus.keys() - {"grid", "facegood"}:
-        for clip in corpus[source]:
-            lend_timing(teacher, clip)
-    noises = noise_bank(args.data / "speech/noise", np.random.default_rng(0))
-    train(corpus, Batches(corpus, noises), args.out, args.steps)
+    noises, start = noise_bank(args.data / "speech/noise", np.random.default_rng(0)), None
+    for stage in STAGES:
+        out = args.out / stage.name
+        out.mkdir(parents=True, exist_ok=True)
+        torch.manual_seed(0)
+        corpus = read_corpus(args.data, args.labels, stage.filmed_share)
+        teacher = train_teacher([clip for clip in corpus["grid"] if not clip.held_out])
+        for source in corpus.keys() - {"grid", "facegood"}:
+            for clip in corpus[source]:
+                lend_timing(teacher, clip, stage.teacher_shares)
+        train(corpus, Batches(corpus, noises, stage.filmed_crops), out, stage, start)
+        start = out / "weights.safetensors"
 
 
 if __name__ == "__main__":

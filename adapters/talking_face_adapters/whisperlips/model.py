@@ -5,9 +5,12 @@ from pathlib import Path
 import numpy as np
 import torch
 from safetensors import SafetensorError, safe_open
+from safetensors.torch import save
+from torch import nn
 from torch.nn import functional
 
 from aublend import ARKIT_NAMES
+from aublend.files import replacing
 from talking_face import ModelError, Motion
 from talking_face_adapters.whisperlips.features import levelled_log_mel, mel_filters, power_spectrum
 from talking_face_adapters.whisperlips.mouth import arkit_weights
@@ -42,8 +45,18 @@ def load_network(path: Path) -> LipNetwork:
     return network.eval()
 
 
+def save_network(network: nn.Module, path: Path) -> None:
+    weights = {key: value.half().cpu() for key, value in network.state_dict().items()}
+    with replacing(path) as scratch:
+        scratch.write_bytes(save(weights, FORMAT))
+
+
 class WhisperLips:
-    """Speech in any voice to ARKit jaw, lip and cheek weights. Built in; MIT."""
+    """Speech in any voice to ARKit jaw, lip and cheek weights."""
+
+    licence = "MIT"
+    weights = WEIGHTS
+    trainer = "talking_face_adapters.whisperlips.training:train"
 
     def __init__(self, *, checkpoint: Path | None, device: torch.device) -> None:
         self.network = load_network(checkpoint or WEIGHTS).to(device)

@@ -49,7 +49,7 @@ def arkit_weights(controls: np.ndarray) -> np.ndarray:
     upper, lower = upper * (1 - rounded), lower * (1 - rounded)
     weights = (
         _times(corners.clip(0), SPREAD)
-        + _times((-corners).clip(0, 1), "mouthPucker")
+        + _times((-corners).clip(0, 0.8), "mouthPucker")
         + _times(funnel, "mouthFunnel")
         + _times(tuck, "mouthRollLower")
         + _times(smoothstep(0, -1.5, raw_gap) * (1 + width.clip(max=0)), PRESS)
