@@ -10,6 +10,8 @@ from aublend.errors import RigError
 FINISHES = ("skin", "eye", "wet", "hair", "matte")
 LIPS_SEAL = "lipsSeal"
 """A shape that closes the gap in lips which are modelled slightly apart."""
+ORIGINAL = "original"
+"""The region of the vertices that the mesh came with. They are always the first."""
 CLAY = (0.80, 0.66, 0.58)
 """The colour of a head that has none."""
 

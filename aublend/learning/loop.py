@@ -49,14 +49,13 @@ def fit(objective: nn.Module, train: Dataset, valid: Dataset, plan: Plan, folder
     optimiser = torch.optim.AdamW(trained.values(), weight_decay=plan.weight_decay, fused=True)
     order = torch.Generator()
     loader = DataLoader(train, plan.batch_size, sampler=RandomSampler(train, generator=order))  # type: ignore[arg-type]
+    settings = asdict(plan) | {"examples": len(loader.sampler)}  # type: ignore[arg-type]
     checkpoint = folder / "resume.pt"
-    progress: dict[str, Any] = {"plan": asdict(plan), "epoch": 0, "lowest": math.inf, "best": {}}
+    progress: dict[str, Any] = {"plan": settings, "epoch": 0, "lowest": math.inf, "best": {}}
     if checkpoint.exists():
         progress, weights, moments = torch.load(checkpoint, "cpu", weights_only=True)
-        if progress["plan"] != asdict(plan):
-            raise RigError(
-                f"{folder} holds a run with other settings; repeat those, or use another folder."
-            )
+        if progress["plan"] != settings:
+            raise RigError(f"{folder} holds a run with other data or settings; use another folder.")
         objective.load_state_dict(weights, strict=False)
         optimiser.load_state_dict(moments)
         accelerator.print(f"{folder.name}: resuming after epoch {progress['epoch']}", flush=True)

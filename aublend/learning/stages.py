@@ -28,6 +28,9 @@ class CodebookStage(nn.Module):
         self.codebook = codebook
 
     def forward(self, neutral: Tensor, hints: Tensor, target: Tensor) -> dict[str, Tensor]:
+        return self.losses(target)
+
+    def losses(self, target: Tensor) -> dict[str, Tensor]:
         latent = self.codebook.encode(target)
         quantised = self.codebook.quantise(latent)
         return {

@@ -8,6 +8,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+ALL = slice(None)
+
 
 @dataclass(frozen=True)
 class CodebookConfig:
@@ -19,6 +21,9 @@ class CodebookConfig:
     hidden: int = 1536
     code_width: int = 64
     codes: int = 256
+    latent: int | None = None
+    """Numbers in one row of the latent, where maps before and after the trunks change it."""
+    output_bias: bool = True
 
 
 class SelfAttention(nn.Module):
@@ -77,25 +82,28 @@ class Codebook(nn.Module):
         self.read_in = nn.Linear(config.features, config.width)
         self.encoder, self.decoder = Trunk(config), Trunk(config)
         self.codes = nn.Parameter(torch.randn(config.codes, config.code_width))
-        self.read_out = nn.Linear(config.width, config.features)
+        self.read_out = nn.Linear(config.width, config.features, config.output_bias)
+        self.to_latent = nn.Linear(config.width, config.latent) if config.latent else nn.Identity()
+        self.from_latent = (
+            nn.Linear(config.latent, config.width) if config.latent else nn.Identity()
+        )
 
     def encode(self, rows: Tensor) -> Tensor:
         """(B, T, features) to a latent (B, T, width)."""
-        return self.encoder(functional.leaky_relu(self.read_in(rows), 0.2))
+        return self.to_latent(self.encoder(functional.leaky_relu(self.read_in(rows), 0.2)))
 
     @torch.no_grad()
-    def nearest(self, latent: Tensor) -> Tensor:
+    def nearest(self, latent: Tensor, among: slice = ALL) -> Tensor:
         """The index (B, T, width / code_width) of the code nearest to each token."""
         tokens = latent.unflatten(-1, (-1, self.codes.shape[1]))
-        return (
-            functional.linear(tokens, -2 * self.codes, self.codes.square().sum(1)).min(-1).indices
-        )
+        codes = self.codes[among]
+        return functional.linear(tokens, -2 * codes, codes.square().sum(1)).min(-1).indices
 
-    def quantise(self, latent: Tensor) -> Tensor:
-        return functional.embedding(self.nearest(latent), self.codes).flatten(-2)
+    def quantise(self, latent: Tensor, among: slice = ALL) -> Tensor:
+        return functional.embedding(self.nearest(latent, among), self.codes[among]).flatten(-2)
 
     def decode(self, quantised: Tensor) -> Tensor:
-        return self.read_out(self.decoder(quantised))
+        return self.read_out(self.decoder(self.from_latent(quantised)))
 
     def decode_through(self, latent: Tensor, quantised: Tensor) -> Tensor:
         """Decode `quantised`, and pass the gradient straight through to `latent`."""
@@ -106,6 +114,8 @@ _PUBLISHED_NAMES = {
     r"quantize\.embedding\.weight": "codes",
     r"encoder\.vertice_mapping\.0": "read_in",
     r"decoder\.vertice_map_reverse": "read_out",
+    r"encoder\.encoder_linear_embedding_post\.net": "to_latent",
+    r"decoder\.decoder_linear_embedding_pre\.net": "from_latent",
     r"(squasher|expander)\.0\.0": "conv",
     r"(en|de)coder_linear_embedding\.net": "embed",
     r"fn\.fn\.to_qkv": "attn.qkv",

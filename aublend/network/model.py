@@ -1,5 +1,7 @@
 """The whole network, in its `paper` and `small` configurations."""
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -23,7 +25,7 @@ class AUBlendNet(nn.Module):
             codebook, style = CodebookConfig(3 * vertices), StyleConfig(3 * vertices)
         else:
             self.coordinates = ResidualCoordinates(3 * vertices, IDENTITY_AXES, RESIDUAL_AXES)
-            size = {"width": 64, "layers": 2, "heads": 4, "hidden": 128}
+            size: dict[str, Any] = {"width": 64, "layers": 2, "heads": 4, "hidden": 128}
             codebook = CodebookConfig(RESIDUAL_AXES, **size, code_width=2, codes=128)
             style = StyleConfig(IDENTITY_AXES, **size, hints=RESIDUAL_AXES)
         self.codebook, self.style = Codebook(codebook), StyleBlendNet(style)

@@ -150,7 +150,7 @@ def _near(vertices: np.ndarray, triangles: np.ndarray, pose: Pose, count: int) -
 
 
 def resemblance(likeness: Likeness, vertices: np.ndarray, triangles: np.ndarray) -> float:
-    """The correlation of the two reliefs. A smooth lump can lie close to a face, but has no nose."""
+    """How alike the two reliefs are. A smooth lump can lie close to a face, but has no nose."""
     low, high = PATTERN[0] - 4 * CELL, PATTERN[1] + 4 * CELL
     meshes = ((likeness.head, template().triangles), (likeness.pose(vertices), triangles))
     reliefs = []

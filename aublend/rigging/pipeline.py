@@ -16,7 +16,7 @@ from aublend.geometry import vertex_normals
 from aublend.meshfile import bare, read_mesh
 from aublend.network.loading import load_network
 from aublend.network.model import AUBlendNet
-from aublend.rig import CLAY, LIPS_SEAL, Rig, Surface
+from aublend.rig import CLAY, LIPS_SEAL, ORIGINAL, Rig, Surface
 from aublend.rigging.anatomy import Anatomy, read_anatomy
 from aublend.rigging.carry import carry
 from aublend.rigging.furnish import lend_parts, paint_bare_parts
@@ -155,7 +155,7 @@ def _open_up(
 
 def _mend(rig: Rig, anatomy: Anatomy, openings: Mapping[str, Opening]) -> None:
     points, shapes = rig.neutral, dict(zip(rig.names, rig.offsets, strict=True))
-    outside = anatomy.skin & (vertex_normals(points, rig.triangles)[:, 2] > 0)
+    outside = anatomy.skin & (vertex_normals(points, rig.triangles)[:, 2] > -0.4)
     cover_teeth(points, rig.offsets, np.flatnonzero(outside), np.flatnonzero(anatomy.teeth))
     for side, ball in anatomy.eyeballs.items():
         if ball.any():
@@ -200,6 +200,7 @@ def _as_the_user_had_it(
         "lower_teeth": anatomy.lower_teeth,
     }
     masks |= {f"eyeball_{side}": mask for side, mask in anatomy.eyeballs.items()}
+    regions = {name: np.flatnonzero(mask[twin]) for name, mask in masks.items()}
     return replace(
         rig,
         neutral=(np.vstack([vertices[work.origin], pose.undo(rig.neutral[count:])]) @ frame).astype(
@@ -207,7 +208,7 @@ def _as_the_user_had_it(
         ),
         triangles=np.vstack([work.corners, rig.triangles[len(work.corners) :]]),
         offsets=offsets,
-        regions={name: np.flatnonzero(mask[twin]) for name, mask in masks.items()},
+        regions=regions | {ORIGINAL: np.arange(len(vertices))},
         head_weights=head_share(rig.neutral),
         rest=np.pad(rest @ back, ((0, len(twin) - count), (0, 0))).astype(np.float32)
         if rest.any()

@@ -6,7 +6,7 @@ import numpy as np
 
 from aublend.contact import RIM, SIDES, seat_teeth, set_lip_opening, whole_rings
 from aublend.geometry import carry_affinely, triangulate
-from aublend.rig import Rig, Surface
+from aublend.rig import ORIGINAL, Rig, Surface
 from aublend.template import head_share
 from training.head import parts
 from training.head.makehuman import base_mesh
@@ -101,6 +101,7 @@ def _regions(vertices: np.ndarray) -> dict[str, np.ndarray]:
     hinge = np.linalg.norm(vertices[skin] - before_ears[:, None], axis=2).argmin(axis=1)
     return {
         **bust().rings,
+        ORIGINAL: np.arange(len(vertices)),
         "skin": skin,
         "face": skin[(y > 0.612) & (y < 0.8) & (z > 0.1)],
         "chin": bust().index(CHIN),
