@@ -7,25 +7,30 @@ from talking_face.errors import ModelError, TalkingFaceError
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation
+    from talking_face.contract import check_model
     from talking_face.life import Life
     from talking_face.models import SpeechModel
-    from talking_face.motion import Motion
+    from talking_face.motion import MeshMotion, Motion
     from talking_face.pipeline import animate
 
 __all__ = [
     "Animation",
     "Life",
+    "MeshMotion",
     "ModelError",
     "Motion",
     "SpeechModel",
     "TalkingFaceError",
     "animate",
+    "check_model",
 ]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Animation": "animation",
     "Life": "life",
+    "MeshMotion": "motion",
+    "check_model": "contract",
     "Motion": "motion",
     "SpeechModel": "models",
     "animate": "pipeline",

@@ -18,6 +18,8 @@ from talking_face.inputs import PathLike
 if TYPE_CHECKING:
     import torch
 
+    from talking_face.meshes.detail import Detail
+
 CHUNK_BYTES = 16 << 20
 
 
@@ -43,13 +45,17 @@ class Animation:
         head: np.ndarray,
         recording: Recording,
         device: "torch.device",
+        detail: "Detail | None" = None,
+        fit_error: float = 0.0,
     ) -> None:
         if "jawOpen" not in rig.names:
             raise CharacterError("The character cannot speak: it has no jawOpen shape.")
         self.rig, self.fps = rig, fps
         self.head = head
         """Yaw, pitch and roll (T, 3) in radians."""
-        self.recording = recording
+        self.fit_error = fit_error
+        """Metres (RMS) by which the ARKit curves miss a vertex model's motion."""
+        self.recording, self._detail = recording, detail
         self._speech, self._expression, self._device = speech, expression, device
         self._seal = seal.astype(np.float32)
 
@@ -71,23 +77,35 @@ class Animation:
 
     def vertices(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Frames start to stop as (T, V, 3) in metres, free of head motion."""
+        return self.on_device(range(len(self))[start:stop]).cpu().numpy()
+
+    def on_device(self, frames: range) -> "torch.Tensor":
         import torch
 
         neutral, offsets, routes = self._tensors
         curves = np.column_stack(
-            [part[start:stop] for part in (self._speech, self._seal, self._expression)]
+            [
+                part[frames.start : frames.stop]
+                for part in (self._speech, self._seal, self._expression)
+            ]
         )
         weights = torch.from_numpy(curves).to(self._device) @ routes
-        return torch.addmm(neutral, weights, offsets).unflatten(1, (-1, 3)).cpu().numpy()
+        vertices = torch.addmm(neutral, weights, offsets).unflatten(1, (-1, 3))
+        if self._detail is not None:
+            detail = self._detail.offsets(frames)
+            vertices[:, : detail.shape[1]] += detail
+        return vertices
 
     def chunks(self) -> Iterator[np.ndarray]:
         """All the frames, as `vertices` gives them, in pieces of bounded size."""
         step = max(CHUNK_BYTES // (12 * len(self.rig.neutral)), 1)
         return (self.vertices(start, start + step) for start in range(0, len(self), step))
 
-    def save(self, path: PathLike, *, size: int = defaults.SIZE) -> Path:
+    def save(
+        self, path: PathLike, *, size: int = defaults.SIZE, renderer: str = defaults.RENDERERS[0]
+    ) -> Path:
         """Write the format that the extension names. size: a picture's side in pixels."""
-        return export.save(self, path, export.Options(size))
+        return export.save(self, path, export.Options(size, renderer))
 
     @cached_property
     def _tensors(self) -> list["torch.Tensor"]:

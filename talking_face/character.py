@@ -27,7 +27,10 @@ def load_character(
     path = _find(defaults.CAST[0] if source is None else source)
     try:
         if path.suffix.lower() != ".rig":
-            return _rig_once(path, texture, read_landmarks(landmarks))
+            from aublend.meshfile import read_mesh
+
+            mesh = read_mesh(path, None if texture is None else Path(texture))
+            return rig_once(mesh, str(path), read_landmarks(landmarks))
         if texture or landmarks:
             raise CharacterError("--texture and --landmarks go with a mesh, not a finished rig.")
         return load_rig(path)
@@ -59,10 +62,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("TALKING_FACE_CACHE") or user_cache_path("talking-face"))
 
 
-def _rig_once(path: Path, texture: PathLike | None, landmarks: Any) -> Rig:
-    from aublend.meshfile import read_mesh
-
-    mesh = read_mesh(path, None if texture is None else Path(texture))
+def rig_once(mesh: Rig, name: str, landmarks: Any = None) -> Rig:
     # Keyed by what was read, so an edited texture or material counts as a change, and by the
     # code and weights that rig it.
     key = hashlib.sha256(repr((landmarks, mesh.surfaces)).encode())
@@ -75,10 +75,13 @@ def _rig_once(path: Path, texture: PathLike | None, landmarks: Any) -> Rig:
     cached = cache_folder() / f"{key.hexdigest()[:32]}.rig"
     with suppress(RigError):
         return load_rig(cached)
-    log.info("Rigging %s; the rig is kept for next time.", path.name)
+    log.info("Rigging %s; the rig is kept for next time.", name)
     from aublend.rigging.pipeline import rig_bare_mesh
 
-    rig = rig_bare_mesh(mesh, str(path), landmarks)
+    try:
+        rig = rig_bare_mesh(mesh, name, landmarks)
+    except RigError as error:
+        raise CharacterError(str(error)) from None
     try:
         save_rig(rig, cached)
     except OSError as error:

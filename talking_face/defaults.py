@@ -5,3 +5,4 @@ CAST = ("ada", "kofi", "mei", "walter")
 FPS = 30
 SIZE = 512
 MIXES = ("lipsafe", "add")
+RENDERERS = ("moderngl", "pyrender")

@@ -20,6 +20,10 @@ class CharacterError(TalkingFaceError):
     pass
 
 
+class DatasetError(TalkingFaceError):
+    pass
+
+
 class ModelError(TalkingFaceError):
     pass
 

@@ -10,7 +10,9 @@ from talking_face.signals import recent_peak
 UNIT_GAP = UNITS_TO_ARKIT @ arkit.LIP_GAP
 PARTS_LIPS = UNIT_GAP > 1
 WIDENS_LIPS = UNITS_TO_ARKIT @ arkit.LIP_WIDTH > 0.1
-CLAMPS_LIPS = np.isin(UNITS, ["AU17", "AU24", "AU28"])
+CLAMPS_LIPS = np.isin(UNITS, ["AU24", "AU28"])
+PAUSE_SECONDS = 1.4
+"""How slowly the emotion takes the lips back, so that a jaw does not drop between phrases."""
 JAW = arkit.columns("jawOpen")[0]
 TUCK = arkit.columns("mouthRollLower")[0]
 
@@ -20,7 +22,7 @@ def closure(speech: np.ndarray, fps: float) -> np.ndarray:
     gap = arkit.lip_gap(speech)
     # Lips at rest are shut too, but then a surprised jaw is free to drop.
     pressed = smoothstep(arkit.REST_GAP - 0.02, arkit.REST_GAP - 0.5, gap)
-    just_parted = recent_peak(2 * smoothstep(1, 4, gap), round(0.6 * fps) + 1, fade=True)
+    just_parted = recent_peak(2 * smoothstep(1, 4, gap), round(PAUSE_SECONDS * fps) + 1, fade=True)
     return np.maximum(just_parted.clip(max=1), pressed) * smoothstep(7, 1.2, gap)
 
 

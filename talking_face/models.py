@@ -1,12 +1,17 @@
 """Speech models: what one must do, and how it is found."""
 
+import inspect
+import os
+import sys
+from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from talking_face.errors import ModelError, OptionError, suggestion
-from talking_face.inputs import PathLike, existing_file
-from talking_face.motion import Motion
+from talking_face.inputs import PathLike, check_range, existing_file
+from talking_face.motion import MeshMotion, Motion
 
 if TYPE_CHECKING:
     import torch
@@ -15,31 +20,77 @@ GROUP = "talking_face.models"
 
 
 class SpeechModel(Protocol):
+    """docs/plugins.md lists the attributes that a model may add."""
+
     def __init__(self, *, checkpoint: Path | None, device: "torch.device") -> None: ...
 
-    def predict(self, samples: "torch.Tensor", *, seed: int) -> Motion:
+    def predict(self, samples: "torch.Tensor", *, seed: int) -> Motion | MeshMotion:
         """samples: mono (N,) at 16 kHz, on the model's device."""
+
+
+ModelSource = str | type[SpeechModel]
 
 
 def installed() -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in entry_points(group=GROUP)}
 
 
-def load_model(name: str, checkpoint: PathLike | None, device: "torch.device") -> SpeechModel:
+def find_model(name: ModelSource) -> type[SpeechModel]:
     """Imports only the model that was asked for, so a broken plugin harms no other."""
-    found = installed()
-    if name not in found:
+    if not isinstance(name, str):
+        return name
+    found, (file, _, attribute) = installed(), name.rpartition(":")
+    if name not in found and not file.endswith(".py"):
         raise ModelError(
-            f"No model {name!r}.{suggestion(name, found)} Installed: {', '.join(sorted(found))}."
+            f"No model {name!r}.{suggestion(name, found)}\n"
+            f"Installed: {', '.join(sorted(found))}. For one in a file, give my_model.py:MyModel."
         )
+    path = None if name in found else existing_file(file, ModelError)
+    try:
+        return found[name].load() if path is None else getattr(_run_file(path), attribute)
+    except (Exception, SystemExit) as error:
+        raise ModelError(f"The model {name!r} does not import: {error!r}") from error
+
+
+def _run_file(path: Path) -> object:
+    spec = spec_from_file_location(f"talking_face_plugin_{path.stem}", path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[spec.name] = module_from_spec(spec)
+    sys.path.append(str(path.resolve().parent))  # so that it can import its neighbours
+    spec.loader.exec_module(module)
+    return module
+
+
+def missing_files(adapter: type[SpeechModel], checkpoint: PathLike | None) -> list[str]:
+    if checkpoint is None:
+        return (
+            ["a checkpoint (--checkpoint FILE)"]
+            if "checkpoint" in getattr(adapter, "needs", ())
+            else []
+        )
+    files = getattr(adapter, "files", lambda path: [path])(Path(checkpoint).expanduser())
+    return [str(path) for path in files if not os.path.isfile(path)]
+
+
+def load_model(
+    source: ModelSource,
+    checkpoint: PathLike | None,
+    device: "torch.device",
+    options: Mapping[str, Any] | None = None,
+) -> Any:
+    adapter, options = find_model(source), dict(options or {})
+    if missing := missing_files(adapter, checkpoint):
+        raise ModelError(f"Missing: {', '.join(missing)}.")
     path = None if checkpoint is None else existing_file(checkpoint, ModelError)
     try:
-        adapter: type[SpeechModel] = found[name].load()
-    except Exception as error:
+        inspect.signature(adapter).bind(checkpoint=path, device=device, **options)
+    except TypeError as error:
         raise ModelError(
-            f"The model {name!r} is installed but does not import: {error!r}"
-        ) from error
-    return adapter(checkpoint=path, device=device)
+            f"The model {adapter.__name__} cannot be made this way: {error}."
+        ) from None
+    if "steps" in options:
+        check_range("steps", options["steps"], 1, 100_000, whole=True)
+    return adapter(checkpoint=path, device=device, **options)
 
 
 def choose_device(name: "str | torch.device") -> "torch.device":

@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aublend import ARKIT_NAMES
 from aublend.arkit import REST_GAP, lip_gap
 from talking_face.errors import ModelError, suggestion
+
+if TYPE_CHECKING:
+    from torch import Tensor
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,3 +57,25 @@ class Motion:
             if 0 < frame < count and not shown_shut[frame - 1 : frame + 1].any():
                 weights[frame] = own[closure]
         return weights
+
+
+@dataclass(frozen=True, eq=False)
+class MeshMotion:
+    offsets: "Tensor"
+    """(T, V, 3) from the model's template, in its unit, on the model's device."""
+    fps: float
+
+    def __post_init__(self) -> None:
+        shape = tuple(self.offsets.shape)
+        if not hasattr(self.offsets, "is_meta") or len(shape) != 3 or not shape[0] or shape[2] != 3:
+            raise ModelError(f"A MeshMotion needs a tensor (frames, vertices, 3), not {shape}.")
+        if not self.fps > 0 or not (self.offsets.is_meta or self.offsets.sum().isfinite()):
+            raise ModelError("A MeshMotion needs finite offsets and a frame rate above 0.")
+
+    def sample(self, times: "np.ndarray | Tensor") -> "Tensor":
+        """Offsets (T, V, 3) at times (T,) in seconds."""
+        at = (np.asarray(times) * self.fps).clip(0, len(self.offsets) - 1)
+        before, after = (
+            self.offsets[side(at).astype(int).tolist()] for side in (np.floor, np.ceil)
+        )
+        return before.lerp(after, before.new_tensor(at % 1)[:, None, None])

@@ -1,19 +1,23 @@
 """The main job, from audio and emotion to an Animation."""
 
-import math
+import logging
+import os
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
-
-from talking_face import defaults
+from aublend import Rig
+from talking_face import defaults, windows
 from talking_face.animation import Animation
 from talking_face.audio import AudioSource, read_audio
 from talking_face.character import CharacterSource, load_character
 from talking_face.emotion import EmotionSource, RecipeSource, read_emotion
-from talking_face.errors import OptionError
+from talking_face.errors import ModelError, OptionError
 from talking_face.inputs import PathLike, check_range
-from talking_face.life import Life, enliven
-from talking_face.mix import closure, lipsafe
-from talking_face.models import choose_device, load_model
+from talking_face.life import Life
+from talking_face.models import ModelSource, choose_device, find_model, load_model, missing_files
+from talking_face.performance import Performer
+
+log = logging.getLogger("talking_face")
 
 
 def animate(
@@ -21,7 +25,7 @@ def animate(
     *,
     emotion: EmotionSource = None,
     character: CharacterSource = None,
-    model: str = defaults.MODEL,
+    model: ModelSource = defaults.MODEL,
     checkpoint: PathLike | None = None,
     fps: float = defaults.FPS,
     mix: str = defaults.MIXES[0],
@@ -29,40 +33,74 @@ def animate(
     device: str = "auto",
     life: Life | None = None,
     recipes: RecipeSource = None,
+    template: PathLike | None = None,
+    model_options: Mapping[str, Any] | None = None,
 ) -> Animation:
     """Make a face speak.
 
     audio: a sound or video file, or a (waveform, sample_rate) pair.
     emotion: "happy:0.7,AU4:0.2", a CSV or JSON file of curves, or a mapping like that JSON.
     character: a built-in name, a .rig file, a Rig, or a head mesh, which is rigged and cached.
+    model: an installed model's name, "my_model.py:MyModel", or a class.
     mix: "lipsafe" lets the emotion yield where speech needs the lips; "add" simply adds the two.
     life: blinks, gaze, and head and brow motion. `seed` picks their timing.
     recipes: emotions of your own, as {name: {action unit: weight}} or a JSON file of that.
+    template: for a model that moves vertices, a mesh of its topology, if the character is not one.
+    model_options: for the model itself, such as {"style": "F2", "steps": 50}.
     """
     check_range("fps", fps, 1, 240)
-    check_range("seed", seed, 0, 2**63, whole=True)
+    check_range("seed", seed, 0, 2**62, whole=True)
     if mix not in defaults.MIXES:
         raise OptionError(f"mix must be {' or '.join(defaults.MIXES)}, not {mix!r}.")
     if not isinstance(life, Life | None):
-        raise OptionError(
-            f"life must be a Life, such as Life(blinks=10) or Life.off(), not {life!r}."
-        )
-    curves = read_emotion(emotion, recipes)
-    recording = read_audio(audio)
-    rig = load_character(character)
+        raise OptionError(f"life must be a Life, such as Life.off(), not {life!r}.")
+    curves, adapter = read_emotion(emotion, recipes), find_model(model)
+    if missing := missing_files(adapter, checkpoint) + _absent(audio, character, template):
+        raise ModelError(f"Missing: {', '.join(missing)}.")
+    recording, rig = read_audio(audio), load_character(character)
 
-    import torch  # after the checks above, so that a mistake is reported at once
+    import torch
 
     where = choose_device(device)
+    speaker = load_model(adapter, checkpoint, where, model_options)
+    head = _give_template(speaker, template, character, rig)
     samples = recording.speech()
-    motion = load_model(model, checkpoint, where).predict(
-        torch.from_numpy(samples).to(where), seed=int(seed)
-    )
+    motion = windows.predict(speaker, torch.from_numpy(samples).to(where), int(seed))
+    performer = Performer(motion, head, rig, recording, samples, fps, int(seed), where)
+    if fit := performer.fit:
+        log.info(
+            "ARKit curves fit the model's %.2f mm of motion to within %.2f mm (RMS).",
+            fit.size * 1e3,
+            fit.error * 1e3,
+        )
+    return performer.perform(curves, mix, life or Life())
 
-    times = np.arange(max(math.ceil(round(recording.duration * fps, 6)), 1)) / fps
-    speech, expression = motion.frames(len(times), fps), curves.sample(times)
-    seal = closure(speech, fps)
-    if mix == "lipsafe":
-        speech, expression = lipsafe(speech, expression, fps)
-    expression, head = enliven(life or Life(), int(seed), times, samples, motion, expression)
-    return Animation(rig, fps, speech, seal, expression, head, recording, where)
+
+def _absent(*sources: object) -> list[str]:
+    paths = [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
+    return [path for path in paths if "." in path and not os.path.exists(os.path.expanduser(path))]
+
+
+def _give_template(model: Any, named: PathLike | None, character: CharacterSource, rig: Rig) -> Any:
+    """Find the neutral head of a model that moves vertices, and hand it over."""
+    if (count := getattr(model, "vertices", None)) is None:
+        return None
+    import torch
+
+    from talking_face.meshes.template import as_template, original_mesh, read_template
+
+    if named is not None:
+        template = read_template(named, count)
+    elif getattr(model, "template", None) is not None:
+        template = as_template(model.template)
+    elif len(original_mesh(rig)[0]) != count:
+        raise ModelError(
+            f"The model moves a head of {count} vertices, and the character is another. "
+            "Give --template a mesh of the model's topology, such as FLAME_sample.ply."
+        )
+    else:
+        # From the file where there is one: a rig may have been turned and scaled.
+        is_file = isinstance(character, str | os.PathLike) and os.path.isfile(character)
+        template = read_template(character) if is_file else original_mesh(rig)  # type: ignore[arg-type]
+    model.template = tuple(map(torch.as_tensor, template))
+    return template

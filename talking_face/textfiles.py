@@ -101,7 +101,8 @@ def _rows(
     reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
     for cells in map(_cells, reader):
         line = first + reader.line_num
-        if not cells or cells[0].startswith("#") or cells == header:
+        # "# ..." is a comment, but a spreadsheet's #N/A is a bad cell.
+        if not cells or cells[0].split(" ")[0] == "#" or cells == header:
             continue
         if len(cells) > len(header):
             raise CurveError(

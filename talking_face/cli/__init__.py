@@ -8,10 +8,18 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from aublend.errors import RigError
-from talking_face.cli import animate, demo, doctor, rig, train
+from talking_face.cli import animate, demo, doctor, evaluate, models, rig, train
 from talking_face.errors import OptionError, TalkingFaceError
 
-COMMANDS = {"animate": animate, "demo": demo, "doctor": doctor, "rig": rig, "train": train}
+COMMANDS = {
+    "animate": animate,
+    "demo": demo,
+    "doctor": doctor,
+    "evaluate": evaluate,
+    "models": models,
+    "rig": rig,
+    "train": train,
+}
 
 
 class Parser(argparse.ArgumentParser):

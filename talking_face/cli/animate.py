@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import talking_face
 from talking_face import defaults
+from talking_face.cli import options
 from talking_face.cli.rig import add_mesh_arguments
 from talking_face.inputs import refuse_to_overwrite
 
@@ -39,8 +40,6 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"{', '.join(defaults.CAST)}, a .rig file, or a head mesh ({defaults.CAST[0]})",
     )
     add_mesh_arguments(parser)
-    add("--model", default=defaults.MODEL, metavar="NAME", help="the speech model (%(default)s)")
-    add("--checkpoint", metavar="FILE", help="weights for that model")
     add(
         "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
     )
@@ -57,8 +56,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=defaults.MIXES[0],
         help="whether the emotion yields at the lips, or is simply added (%(default)s)",
     )
-    add("--seed", type=int, default=0, metavar="N", help="picks the timing of blinks and nods (0)")
-    add("--device", default="auto", metavar="D", help="cpu, cuda or mps (auto)")
+    add(
+        "--renderer",
+        choices=defaults.RENDERERS,
+        default=defaults.RENDERERS[0],
+        help="pyrender gives the papers' clay look (%(default)s)",
+    )
+    options.add_model(parser)
     life = parser.add_argument_group("life", "0 turns a part off")
     for name, meaning in LIFE.items():
         life.add_argument(f"--{name}", type=float, metavar="N", help=meaning)
@@ -84,12 +88,17 @@ def run(args: Namespace) -> None:
         "mix",
         "seed",
         "device",
+        "template",
     )
+    character = args.character
+    if args.texture or args.landmarks:
+        character = load_character(character, args.texture, args.landmarks)
     take = talking_face.animate(
         args.audio,
-        character=load_character(args.character, args.texture, args.landmarks),
+        character=character,
+        model_options=options.model_options(args),
         life=life,
         **{name: getattr(args, name) for name in passed_on},
     )
     for output in outputs:
-        print(f"Wrote {take.save(output, size=args.size)}")
+        print(f"Wrote {take.save(output, size=args.size, renderer=args.renderer)}")

@@ -26,9 +26,12 @@ WRITERS = {
 @dataclass(frozen=True)
 class Options:
     size: int = defaults.SIZE
+    renderer: str = defaults.RENDERERS[0]
 
     def __post_init__(self) -> None:
         check_range("size", self.size, 32, 4096, whole=True)
+        if self.renderer not in defaults.RENDERERS:
+            raise OptionError(f"renderer must be {' or '.join(defaults.RENDERERS)}.")
         if self.size % 2:
             raise OptionError(f"size must be even, as video needs; try {self.size + 1}.")
 

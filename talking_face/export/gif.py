@@ -9,8 +9,7 @@ from PIL import Image
 
 from talking_face.animation import Animation
 from talking_face.export import Options
-from talking_face.export.pictures import pictures
-from talking_face.render.renderer import Renderer
+from talking_face.export.pictures import open_renderer, pictures
 
 TICKS = 100
 SHORTEST = 2
@@ -18,7 +17,7 @@ SHORTEST = 2
 
 
 def write_gif(take: Animation, path: Path, options: Options) -> None:
-    with Renderer(take.rig, options.pixels) as renderer, av.open(str(path), "w") as file:
+    with open_renderer(take, options) as renderer, av.open(str(path), "w") as file:
         # One palette for the whole film, or its colours would flicker.
         moments = np.linspace(0, len(take) - 1, 8).astype(int)
         samples = np.vstack(

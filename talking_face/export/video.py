@@ -12,8 +12,7 @@ from av.video.reformatter import VideoReformatter
 from talking_face.animation import Animation
 from talking_face.audio import Recording
 from talking_face.export import Options
-from talking_face.export.pictures import pictures
-from talking_face.render.renderer import Renderer
+from talking_face.export.pictures import open_renderer, pictures
 
 BT709 = 1
 """FFmpeg's number for it. Untagged, browsers and editors guess differently at the colours."""
@@ -48,7 +47,7 @@ FORMATS = {
 def write_video(take: Animation, path: Path, options: Options) -> None:
     codecs, recording = FORMATS[path.suffix.lower()], take.recording
     with (
-        Renderer(take.rig, options.pixels) as renderer,
+        open_renderer(take, options) as renderer,
         av.open(str(path), "w", options=codecs.container) as file,
     ):
         video: Any = file.add_stream(

@@ -1,0 +1,82 @@
+"""Score a model on a data set, or anyone's .npy sequences against true ones.
+
+talking-face evaluate --dataset vocaset --root DIR --model faceformer --checkpoint F -o report.json
+talking-face evaluate --pred DIR --truth DIR --template MESH -o report.json
+"""
+
+import logging
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from talking_face.cli import options
+from talking_face.errors import OptionError, OutputError, TalkingFaceError
+from talking_face.extras import require
+from talking_face.inputs import check_range
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT",
+        help="a .json report; a .png plot goes beside it",
+    )
+    options.add_dataset(parser)
+    options.add_model(parser)
+    add("--split", default="test", help="test, valid or train; BIWI also has test-b (test)")
+    add("--samples", type=int, default=1, metavar="N", help="takes of each clip, for diversity (1)")
+    add("--with-emotions", action="store_true", help="also with each emotion, by add and lipsafe")
+    add("--lips", metavar="FILE", help="vertex indices for LVE, as text or .npy; or `face`")
+    add("--upper", metavar="FILE", help="vertex indices for FDD")
+    add("--pred", type=Path, metavar="DIR", help="predicted sequences, in place of a model")
+    add("--truth", type=Path, metavar="DIR", help="true sequences of the same names")
+    add(
+        "--truth-step", type=int, default=1, metavar="N", help="2 keeps every second true frame (1)"
+    )
+
+
+def run(args: Namespace) -> None:
+    if args.output.suffix.lower() != ".json":
+        raise OutputError(f"Cannot write {args.output}: its extension must be .json.")
+    for name, least in (("samples", 1), ("truth_step", 1), ("seed", 0)):
+        check_range(name, getattr(args, name), least, 2**32)
+    if args.pred and args.truth and args.template and not (args.dataset or args.with_emotions):
+        from talking_face.evaluation.folders import evaluate_folders
+
+        report = evaluate_folders(
+            args.pred, args.truth, args.template, args.truth_step, args.lips, args.upper
+        )
+    elif args.dataset and args.root and not (args.pred or args.truth):
+        from talking_face.datasets import load_corpus
+        from talking_face.evaluation.models import Evaluation, Protocol
+
+        corpus = load_corpus(args.dataset, args.root, args.template, args.flame)
+        chosen = (
+            "model",
+            "checkpoint",
+            "split",
+            "seed",
+            "samples",
+            "with_emotions",
+            "lips",
+            "upper",
+        )
+        protocol = Protocol(
+            options=options.model_options(args), **{name: getattr(args, name) for name in chosen}
+        )
+        report = Evaluation(corpus, protocol, args.device).run()
+    else:
+        raise OptionError("Give either --dataset and --root, or --pred, --truth and --template.")
+    print(report.table())
+    report.save(args.output)
+    print(f"Wrote {args.output}")
+    try:
+        require("matplotlib", extra="plots")
+    except TalkingFaceError as error:
+        logging.getLogger("talking_face").warning("There is no plot. %s", error)
+        return
+    report.plot(args.output.with_suffix(".png"))
+    print(f"Wrote {args.output.with_suffix('.png')}")

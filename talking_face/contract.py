@@ -1,0 +1,63 @@
+"""The check that a plugin's author calls from their own tests."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from talking_face import windows
+from talking_face.audio import SPEECH_RATE, read_audio
+from talking_face.character import ASSETS
+from talking_face.errors import ModelError
+from talking_face.inputs import PathLike
+from talking_face.meshes.template import as_template, read_template
+from talking_face.models import ModelSource, choose_device, load_model
+from talking_face.motion import Motion
+
+SLACK_SECONDS = 0.25
+
+
+def check_model(
+    model: ModelSource,
+    *,
+    checkpoint: PathLike | None = None,
+    template: PathLike | None = None,
+    model_options: Mapping[str, Any] | None = None,
+    device: str = "cpu",
+) -> None:
+    """Run a speech model on speech, silence and 50 ms; raise a ModelError that names each fault."""
+    import torch
+
+    where = choose_device(device)
+    loaded = load_model(model, checkpoint, where, model_options)
+    if template is not None:
+        loaded.template = tuple(map(torch.as_tensor, as_template(read_template(template))))
+    speech = read_audio(ASSETS / "demo.ogg").speech()[: 3 * SPEECH_RATE]
+
+    def frames(samples: np.ndarray) -> tuple[np.ndarray, float, bool]:
+        motion = windows.predict(loaded, torch.tensor(samples, device=where), 0)
+        if isinstance(motion, Motion):
+            return np.asarray(motion.weights), motion.fps, True
+        if motion.offsets.shape[1] != getattr(loaded, "vertices", None):
+            raise ModelError("a model that moves a mesh must set `vertices` to their number")
+        return motion.offsets.cpu().numpy(), motion.fps, False
+
+    faults = []
+    for name, samples in {"speech": speech, "silence": 0 * speech, "50 ms": speech[:800]}.items():
+        try:
+            (values, fps, weighted), again = frames(samples), frames(samples)[0]
+        except Exception as error:
+            faults.append(f"on {name} it raises {error!r}")
+            continue
+        checks = {
+            "its values are not finite": not np.isfinite(values).all(),
+            "its length is not the audio's": abs(len(values) / fps - len(samples) / SPEECH_RATE)
+            > SLACK_SECONDS,
+            "its weights leave 0 to 1": weighted and (values.min() < 0 or values.max() > 1),
+            "the same seed gives another result": values.shape != again.shape
+            or not np.allclose(values, again, atol=1e-5, equal_nan=True),
+            "nothing moves": name == "speech" and not np.ptp(values, axis=0).any(),
+        }
+        faults += [f"on {name} {fault}" for fault, found in checks.items() if found]
+    if faults:
+        raise ModelError("\n  ".join([f"{type(loaded).__name__} breaks the contract:", *faults]))

@@ -1,0 +1,1 @@
+"""Scoring predicted faces against true ones."""

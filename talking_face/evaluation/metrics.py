@@ -1,0 +1,48 @@
+"""Metrics for one clip. Sequences are (T, V, 3) positions of equal length; masks are indices."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+FORMULAS = {
+    "LVE": "mean over frames of the largest squared lip error (CodeTalker's code); frames pooled",
+    "LVE, rooted": "mean over frames of the largest lip error, as in the papers; frames pooled",
+    "V-LVE": "ours: LVE of the differences between frames, not times the rate; frames pooled",
+    "MVE": "mean over frames and all vertices of the error (FaceDiffuser); frames pooled",
+    "FDD": "true minus predicted: mean over the upper face of the "
+    "standard deviation in time of the squared offset (CodeTalker); mean of clips",
+    "FDD, absolute": "the absolute value of each clip's FDD (FaceDiffuser); mean of clips",
+    "Diversity": "ours: mean distance between vertices over pairs of a clip's takes; mean of clips",
+}
+SQUARED = ("LVE", "V-LVE", "FDD", "FDD, absolute")
+POOLED = ("LVE", "LVE, rooted", "V-LVE", "MVE")
+
+
+def _squared(offsets: np.ndarray) -> np.ndarray:
+    return np.einsum("tvc,tvc->tv", offsets, offsets).astype(float)
+
+
+def lve(predicted: np.ndarray, true: np.ndarray, lips: np.ndarray, rooted: bool = False) -> float:
+    worst = _squared(predicted[:, lips] - true[:, lips]).max(axis=1)
+    return float(np.mean(np.sqrt(worst) if rooted else worst))
+
+
+def velocity_lve(predicted: np.ndarray, true: np.ndarray, lips: np.ndarray) -> float:
+    return float(_squared(np.diff(predicted[:, lips] - true[:, lips], axis=0)).max(axis=1).mean())
+
+
+def mve(predicted: np.ndarray, true: np.ndarray) -> float:
+    return float(np.sqrt(_squared(predicted - true)).mean())
+
+
+def fdd(predicted: np.ndarray, true: np.ndarray, template: np.ndarray, upper: np.ndarray) -> float:
+    """Positive where the prediction moves too little."""
+    ours, theirs = (
+        _squared(x[:, upper] - template[upper]).std(axis=0).mean() for x in (predicted, true)
+    )
+    return float(theirs - ours)
+
+
+def diversity(takes: Sequence[np.ndarray]) -> float:
+    return float(np.mean([mve(a, b) for a, b in combinations(takes, 2)]))

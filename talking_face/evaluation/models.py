@@ -1,0 +1,159 @@
+"""Score a speech model on a data set: alone, and with each emotion mixed in both ways."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from aublend import EMOTIONS
+from talking_face import defaults, windows
+from talking_face.audio import read_audio
+from talking_face.datasets.corpus import Clip, Corpus
+from talking_face.emotion import read_emotion
+from talking_face.errors import DatasetError
+from talking_face.evaluation.masks import choose_mask
+from talking_face.evaluation.report import Report
+from talking_face.life import Life
+from talking_face.models import choose_device, find_model, load_model
+from talking_face.motion import MeshMotion
+from talking_face.performance import Performer
+from talking_face.progress import progress
+
+
+@dataclass(frozen=True)
+class Protocol:
+    model: str = defaults.MODEL
+    checkpoint: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    split: str = "test"
+    seed: int = 0
+    samples: int = 1
+    """Takes for each style, with successive seeds."""
+    with_emotions: bool = False
+    lips: str | None = None
+    upper: str | None = None
+
+
+def _hashes(protocol: Protocol) -> dict[str, str]:
+    adapter = find_model(protocol.model)
+    path = protocol.checkpoint or getattr(adapter, "weights", None)
+    hashes = {}
+    for name in (
+        []
+        if path is None
+        else getattr(adapter, "files", lambda one: [one])(Path(path).expanduser())
+    ):
+        with name.open("rb") as file:
+            hashes[name.name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return hashes
+
+
+class Evaluation:
+    def __init__(self, corpus: Corpus, protocol: Protocol, device: str = "auto") -> None:
+        self.corpus, self.protocol, self.device = corpus, protocol, choose_device(device)
+        self.clips = corpus.split(protocol.split)
+        count = len(self.clips[0].template)
+        masks = (
+            choose_mask(protocol.lips, "lips", count),
+            choose_mask(protocol.upper, "upper", count),
+        )
+        corpus.check(protocol.split)
+        self.model = load_model(protocol.model, protocol.checkpoint, self.device, protocol.options)
+        if getattr(self.model, "vertices", count) != count:
+            raise DatasetError(
+                f"The model moves {self.model.vertices} vertices, and the data has {count}."
+            )
+        self.report = Report(
+            *masks,
+            corpus.unit,
+            dataset=corpus.name,
+            split=protocol.split,
+            fps=corpus.fps,
+            model=protocol.model,
+            options=dict(protocol.options),
+            checkpoint_sha256=_hashes(protocol),
+            seed=protocol.seed,
+            samples=protocol.samples,
+            styles=protocol.options.get(
+                "style", "the speaker's own if the model has it, else the mean over all"
+            ),
+        )
+
+    def run(self) -> Report:
+        for clip in progress(self.clips, len(self.clips), "Scoring"):
+            true = clip.vertices()
+            self.report.add(
+                "motionless",
+                clip.name,
+                [np.broadcast_to(clip.template, true.shape)],
+                true,
+                clip.template,
+            )
+            for method, takes in self.takes(clip).items():
+                self.report.add(method, clip.name, takes, true, clip.template)
+        return self.report
+
+    def takes(self, clip: Clip) -> dict[str, list[np.ndarray]]:
+        """Positions (T, V, 3) by method. With an emotion there are seven, from the first take."""
+        model, protocol, recording = self.model, self.protocol, read_audio(clip.audio)
+        samples = recording.speech()
+        model.template = torch.tensor(clip.template), self.corpus.triangles
+        if clip.emotion in getattr(model, "emotions", ()) and "emotion" not in protocol.options:
+            model.emotion = model.emotions.index(clip.emotion)
+        motions = []
+        for style in self._styles(clip):
+            model.style = style
+            motions += [
+                windows.predict(model, torch.tensor(samples, device=self.device), protocol.seed + n)
+                for n in range(protocol.samples)
+            ]
+
+        def on_the_speaker(performer: Performer, emotion: str | None, mix: str) -> np.ndarray:
+            take, fitter = (
+                performer.perform(read_emotion(emotion), mix, Life.off()),
+                self.corpus.fitter(clip),
+            )
+            moved = (take.vertices() - fitter.rig.resting)[:, : len(clip.template)]
+            return clip.template + moved @ np.linalg.inv(fitter.frame)
+
+        def performer(motion: Any) -> Performer:
+            template = clip.template, self.corpus.need_triangles()
+            return Performer(
+                motion,
+                template,
+                self.corpus.fitter(clip).rig,
+                recording,
+                samples,
+                self.corpus.fps,
+                protocol.seed,
+                self.device,
+            )
+
+        alone = []
+        for motion in motions:
+            if isinstance(motion, MeshMotion):
+                times = (
+                    np.arange(round(len(motion.offsets) / motion.fps * self.corpus.fps))
+                    / self.corpus.fps
+                )
+                alone.append(clip.template + motion.sample(times).cpu().numpy())
+            else:
+                alone.append(on_the_speaker(performer(motion), None, "add"))
+        methods = {protocol.model: alone}
+        if protocol.with_emotions:
+            first = performer(motions[0])
+            for mix in reversed(defaults.MIXES):
+                methods[f"{protocol.model} + {mix}"] = [
+                    on_the_speaker(first, name, mix)[: len(alone[0])] for name in EMOTIONS
+                ]
+        return methods
+
+    def _styles(self, clip: Clip) -> list[Any]:
+        styles = list(getattr(self.model, "styles", ()))
+        if not styles or "style" in self.protocol.options:
+            return [getattr(self.model, "style", None)]
+        return [styles.index(clip.subject)] if clip.subject in styles else list(range(len(styles)))

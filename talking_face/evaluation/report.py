@@ -1,0 +1,130 @@
+"""Scores by clip, and their summary as JSON, a table and a plot."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aublend.files import replacing
+from talking_face.evaluation import metrics
+from talking_face.evaluation.masks import Mask
+
+VERSION = 1
+RESAMPLES = 2000
+
+
+class Report:
+    def __init__(self, lips: Mask, upper: Mask, unit: str, **protocol: object) -> None:
+        self.lips, self.upper, self.unit, self.protocol = lips, upper, unit, protocol
+        self.clips: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
+
+    def add(
+        self,
+        method: str,
+        clip: str,
+        takes: Sequence[np.ndarray],
+        true: np.ndarray,
+        template: np.ndarray,
+    ) -> None:
+        """Score the mean of a clip's takes, each cut with the truth to the shortest."""
+        frames, lips = min(len(true), *map(len, takes)), self.lips.indices
+        takes, true = [take[:frames] for take in takes], true[:frames]
+        each = [
+            {
+                "LVE": metrics.lve(take, true, lips),
+                "LVE, rooted": metrics.lve(take, true, lips, rooted=True),
+                "V-LVE": metrics.velocity_lve(take, true, lips),
+                "MVE": metrics.mve(take, true),
+                "FDD": (signed := metrics.fdd(take, true, template, self.upper.indices)),
+                "FDD, absolute": abs(signed),
+            }
+            for take in takes
+        ]
+        scores = {name: float(np.mean([take[name] for take in each])) for name in each[0]}
+        if len(takes) > 1:
+            scores["Diversity"] = metrics.diversity(takes)
+        self.clips[method][clip] = {"frames": frames, **scores}
+
+    def summary(self, method: str) -> dict[str, dict[str, Any]]:
+        """Each metric's value, and its 95% interval by resampling the clips."""
+        found = {}
+        for name in metrics.FORMULAS:
+            if not (rows := [row for row in self.clips[method].values() if name in row]):
+                continue
+            values = np.array([row[name] for row in rows])
+            weights = np.array(
+                [row["frames"] - (name == "V-LVE") if name in metrics.POOLED else 1 for row in rows]
+            )
+            drawn = np.random.default_rng(0).integers(len(rows), size=(RESAMPLES, len(rows)))
+            interval = np.percentile(np.average(values[drawn], 1, weights[drawn]), [2.5, 97.5])
+            found[name] = {
+                "value": float(np.average(values, weights=weights)),
+                "interval": interval.tolist(),
+            }
+        return found
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "version": VERSION,
+            "talking-face": version("talking-face"),
+            "protocol": self.protocol,
+            "masks": {"lips": self.lips.describe(), "upper": self.upper.describe()},
+            "metrics": {
+                name: {"formula": text, "unit": self._unit(name)}
+                for name, text in metrics.FORMULAS.items()
+            },
+            "interval": f"95%, percentile bootstrap over clips, {RESAMPLES} resamples",
+            "results": {
+                method: {"summary": self.summary(method), "clips": clips}
+                for method, clips in self.clips.items()
+            },
+        }
+
+    def _unit(self, name: str) -> str:
+        return self.unit + "²" * (name in metrics.SQUARED)
+
+    def table(self) -> str:
+        """Markdown."""
+        names = ("LVE", "V-LVE", "FDD", "MVE", "Diversity")
+        lines = [
+            ["Method", *(f"{name} ({self._unit(name)})" for name in names)],
+            ["---"] * (len(names) + 1),
+        ]
+        for method in self.clips:
+            summary = self.summary(method)
+            cells = [
+                f"{s['value']:.2e} ± {np.ptp(s['interval']) / 2:.0e}"
+                if (s := summary.get(name))
+                else "-"
+                for name in names
+            ]
+            lines.append([method, *cells])
+        return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as scratch:
+            scratch.write_text(json.dumps(self.document(), indent=1), encoding="utf-8")
+
+    def plot(self, path: Path) -> None:
+        from matplotlib.figure import Figure
+
+        figure = Figure((13, 1.4 + 0.55 * len(self.clips)), layout="constrained")
+        for axes, name in zip(
+            figure.subplots(1, 4, sharey=True), ("LVE", "V-LVE", "FDD", "MVE"), strict=True
+        ):
+            for row, (method, clips) in enumerate(self.clips.items()):
+                score = self.summary(method)[name]
+                values = [clip[name] for clip in clips.values()]
+                axes.plot(values, -row + np.linspace(-0.25, 0.25, len(values)), ".", color="0.75")
+                axes.plot(score["interval"], [-row, -row], color="C0", linewidth=3)
+                axes.plot(score["value"], -row, "o", color="C0")
+            axes.ticklabel_format(axis="x", scilimits=(0, 0))
+            axes.set_xlabel(f"{name} ({self._unit(name)})")
+            axes.set_yticks(-np.arange(len(self.clips)), list(self.clips), parse_math=False)
+        figure.suptitle("Each clip in grey; the score and its 95% interval in blue")
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=110)
