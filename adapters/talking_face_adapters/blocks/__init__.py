@@ -1,0 +1,1 @@
+"""Parts that the published speech models share."""

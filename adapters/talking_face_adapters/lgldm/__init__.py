@@ -1,0 +1,147 @@
+"""LG-LDM: Expressive 3D Facial Animation Generation Based on Local-to-Global Latent Diffusion."""
+
+from collections import deque
+from contextlib import nullcontext
+from pathlib import Path
+
+import torch
+from torch import Tensor
+
+from aublend.checkpoints import fill
+from aublend.network.codebook import ALL, Codebook, CodebookConfig, from_published
+from talking_face import MeshMotion, ModelError
+from talking_face.datasets.mead import LGLDM_EMOTIONS, emotion_name
+from talking_face_adapters.blocks import diffusion
+from talking_face_adapters.blocks.checkpoint import Checkpoint, choose, opened
+from talking_face_adapters.blocks.encoder import count_layers, within
+from talking_face_adapters.lgldm.network import Denoiser, Variant, hear
+
+CODES_AN_EMOTION = 256
+
+
+def _load_codebook(state: dict[str, Tensor], source: Path) -> Codebook:
+    numbers, width = state["read_out.weight"].shape
+    latent = len(state["to_latent.bias"]) if "to_latent.bias" in state else None
+    layers, hidden = (
+        count_layers(state, "decoder.blocks."),
+        len(state["decoder.blocks.0.mlp.fc1.bias"]),
+    )
+    codes, code_width = state["codes"].shape
+    with torch.device("meta"):
+        codebook = Codebook(
+            CodebookConfig(
+                numbers,
+                width,
+                layers,
+                8,
+                hidden,
+                code_width,
+                codes,
+                latent,
+                "read_out.bias" in state,
+            )
+        )
+    fill(codebook, state, source)
+    return codebook
+
+
+def _variant(file: Checkpoint, encoder_width: int) -> Variant:
+    state = within(file.state, "denoise_fn.")
+    if count_layers(state, "transformer_encoder."):
+        raise ModelError(f"{file.path} is LG-LDM's encoder-only variant, which cannot run.")
+    width, features = state["audio_extract.0.weight"].shape
+    biwi = "style_embedd.0.weight" in state
+    return Variant(
+        width,
+        features,
+        count_layers(state, "transformer_decoder.layers."),
+        styles=state["style_embedd.0.weight" if biwi else "style_embedd.weight"].shape[1],
+        emotions=state["emotion_embedd.weight"].shape[1] if "emotion_embedd.weight" in state else 0,
+        fps=30 if features == encoder_width else 25,
+        biwi=biwi,
+    )
+
+
+class LgLdm:
+    """Latent diffusion on FLAME or BIWI vertices; its MEAD network has emotions of its own."""
+
+    licence = "Apache-2.0 (the authors' code); their checkpoints come from non-commercial data"
+    needs = ("checkpoint", "template")
+    trainer = "talking_face_adapters.lgldm.training:train"
+    max_seconds = 20
+
+    @staticmethod
+    def files(checkpoint: Path) -> list[Path]:
+        """The authors' stage 1 and stage 2, given either. Our own training writes one file."""
+        if "stage1" not in checkpoint.name and "stage2" not in checkpoint.name:
+            return [checkpoint]
+        first = checkpoint.name.replace("stage2", "stage1")
+        return [checkpoint.with_name(name) for name in (first, first.replace("stage1", "stage2"))]
+
+    def __init__(
+        self,
+        *,
+        checkpoint: Path | None,
+        device: torch.device,
+        style: str | None = None,
+        emotion: str | None = None,
+        steps: int | None = None,
+    ) -> None:
+        paths = [None] if checkpoint is None else self.files(checkpoint)
+        with opened(paths[-1], "LG-LDM") as file:
+            self.encoder = file.encoder("denoise_fn.audio_encoder.", 1e-7).to(device)
+            variant = _variant(file, self.encoder.width)
+            with torch.device("meta"):
+                self.network = Denoiser(variant)
+            file.fill(self.network, "denoise_fn.")
+            own = within(file.state, "codebook.")
+            if not own and len(paths) == 1:
+                raise ModelError(
+                    f"{file.path} needs its stage 1 beside it; name them *_stage1 and *_stage2."
+                )
+        with opened(paths[0], "LG-LDM") if not own else nullcontext(file) as first:
+            self.codebook = _load_codebook(own or from_published(first.state), first.path).to(
+                device
+            )
+        self.network.to(device)
+        self.vertices, self.template = self.codebook.read_out.out_features // 3, file.template()
+        self.styles = file.styles(variant.styles)
+        self.emotions = file.notes.get("emotions", LGLDM_EMOTIONS[: variant.emotions])
+        self.style = choose("style", style, self.styles)
+        usual = self.emotions.index("happy") if "happy" in self.emotions else 0
+        self.emotion = choose("emotion", emotion and emotion_name(emotion), self.emotions, usual)
+        self.ancestral = len(self.codebook.codes) == CODES_AN_EMOTION * variant.emotions
+        self.steps = steps or file.notes.get(
+            "steps", 1000 if self.ancestral else 50 if variant.biwi else 100
+        )
+
+    def denoiser(self, samples: Tensor) -> tuple[diffusion.Denoiser, torch.Size]:
+        """For this audio, the network as a function, and the shape of its latent."""
+        audio = self.network.audio_extract(hear(self.encoder, samples, self.network.variant.fps))
+        style, emotion = torch.tensor([[self.style], [self.emotion]], device=samples.device)
+        return lambda x, time: self.network(
+            x, style.new_tensor([time]), audio, style, emotion
+        ), audio.shape
+
+    def sample(self, denoise: diffusion.Denoiser, noise: diffusion.Noise) -> Tensor:
+        schedule = self.network.schedule
+        times = schedule.times(self.steps)
+        if self.ancestral:
+            return deque(schedule.ancestral(denoise, noise(), times, noise), 1).pop()
+        # The authors stop one step short of the clean latent.
+        return deque(
+            schedule.ddim(denoise, noise(), times[:-1] if self.steps > 1 else times), 1
+        ).pop()
+
+    @property
+    def codes(self) -> slice:
+        """The MEAD codebook has a block for each emotion."""
+        first = CODES_AN_EMOTION * self.emotion
+        return slice(first, first + CODES_AN_EMOTION) if self.ancestral else ALL
+
+    @torch.inference_mode()
+    def predict(self, samples: Tensor, *, seed: int) -> MeshMotion:
+        denoise, shape = self.denoiser(samples)
+        latent = self.sample(denoise, diffusion.seeded_noise(shape, seed, samples.device))
+        offsets = self.codebook.decode(self.codebook.quantise(latent, self.codes))
+        return MeshMotion(offsets[0].unflatten(1, (-1, 3)), self.network.variant.fps)
