@@ -12,6 +12,8 @@ from talking_face.cli import main
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
+pytest_plugins = ["tests.trained"]
+
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("TALKING_FACE_TEST_DATA", ROOT.parent / "shared/data"))
 

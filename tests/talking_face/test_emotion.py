@@ -97,6 +97,7 @@ def test_recipes_of_ones_own(samples):
         ("time,happy\n0,0\n\n1,lots", "line 4, happy: 'lots' is not a number"),
         ("time,happy\n0,70", "line 2.*outside 0 to 1"),
         ("time,happy\n0,nan", "line 2.*not a number"),
+        ("time,happy\n# a note\n#N/A,1", "line 3.*not a time"),
         ("time,happy\nsoon,1", "line 2.*not a time"),
         ("time,happy\n0:00:01:12,1", "line 2.*not a time"),
         ("time,happy\n-1,1", "line 2.*outside"),

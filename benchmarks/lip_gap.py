@@ -1,0 +1,54 @@
+"""The error in lip gap that an emotion causes, under each mix, on a trained model.
+
+python -m benchmarks.lip_gap build/grid faceformer faceformer.safetensors
+"""
+
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from aublend.contact import lip_opening
+from aublend.template import template
+from talking_face.datasets import load_corpus
+from talking_face.evaluation.models import Evaluation, Protocol
+
+
+def gap(vertices: np.ndarray) -> np.ndarray:
+    """(T,) millimetres between the middles of the built-in head's lips."""
+    opening = lip_opening(vertices, template())
+    return 1000 * opening[:, opening.shape[1] // 2].clip(0)
+
+
+def main() -> None:
+    root, model, checkpoint = Path(sys.argv[1]), *sys.argv[2:]
+    corpus = load_corpus("vocaset", root, root / "head.rig")
+    evaluation = Evaluation(corpus, Protocol(model, checkpoint, with_emotions=True))
+    errors = defaultdict(list)
+    for clip in evaluation.clips:
+        true = gap(clip.vertices())
+        parted = np.flatnonzero(true > 2)
+        speech = slice(parted[0], parted[-1] + 1)
+        for method, takes in evaluation.takes(clip).items():
+            for take in takes:
+                frames = min(len(take), len(true))
+                error = np.abs(gap(take)[:frames] - true[:frames])
+                errors[method, "all frames"].append(error)
+                errors[method, "during speech"].append(error[speech])
+                errors[method, "closures in speech"].append(
+                    error[speech][true[:frames][speech] < 1]
+                )
+    for frames_of in ("all frames", "during speech", "closures in speech"):
+        alone, add, safe = (
+            np.concatenate(errors[model + mix, frames_of]).mean()
+            for mix in ("", " + add", " + lipsafe")
+        )
+        print(
+            f"{frames_of}: {alone:.2f} mm alone, {add:.2f} add, {safe:.2f} lipsafe; "
+            f"{(safe - alone) / (add - alone):.0%} of add's error is left"
+        )
+
+
+if __name__ == "__main__":
+    main()
