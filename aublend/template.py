@@ -1,20 +1,22 @@
 """The open head that all others are compared with, and the network that was trained on it."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from aublend.contact import solve_contacts
+from aublend.contact import set_lip_opening, solve_contacts
 from aublend.facs import AU_NAMES
 from aublend.geometry import smoothstep
 from aublend.network.loading import load_network
 from aublend.network.model import AUBlendNet
-from aublend.rig import Rig
+from aublend.rig import LIPS_SEAL, Rig
 from aublend.rigfile import load_rig
 from aublend.transfer import Transfer
 
 ASSETS = Path(__file__).with_name("assets")
+LIP_OVERLAP = 0.0006
 
 
 @cache
@@ -53,3 +55,13 @@ def personal_shapes(neutral: np.ndarray, network: AUBlendNet) -> np.ndarray:
     moves = template().offsets[units].any(axis=2, keepdims=True)
     offsets[units] = network.predict(neutral, offsets[units]) * moves
     return solve_contacts(template(), neutral, offsets)
+
+
+def personal_rig(neutral: np.ndarray, network: AUBlendNet) -> Rig:
+    """With those shapes, and one more that seals lips which may be modelled apart."""
+    sealed = neutral.copy()
+    set_lip_opening(sealed, template(), np.array(-LIP_OVERLAP))
+    offsets = np.concatenate([personal_shapes(sealed, network), [sealed - neutral]])
+    return replace(
+        template(), neutral=neutral, names=(*template().names, LIPS_SEAL), offsets=offsets
+    )

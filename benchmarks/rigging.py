@@ -7,7 +7,6 @@ import argparse
 import time
 import timeit
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from aublend import AU_NAMES, Rig, rig_mesh
 from aublend.facs import ACTION_UNITS
 from aublend.learning.aublendset import read_head, split
 from aublend.meshfile import read_mesh
-from aublend.template import personal_shapes, shipped_network, template
+from aublend.template import personal_rig, shipped_network, template
 from aublend.transfer import Transfer
 from benchmarks import contacts
 
@@ -53,9 +52,7 @@ def test_identities(root: Path) -> None:
     results = []
     for folder in split(root)["test"]:
         neutral = read_head(folder)[0].reshape(-1, 3)
-        rig = replace(
-            template(), neutral=neutral, offsets=personal_shapes(neutral, shipped_network())
-        )
+        rig = personal_rig(neutral, shipped_network())
         results.append(faults(rig, contacts.template_parts(rig), contacts.template_mouth(rig)))
     report("Test identities", results)
 
@@ -115,7 +112,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("identities", type=Path)
-    parser.add_argument("--seed", type=int, default=0, help="picks the ICT heads")
+    parser.add_argument("--seed", type=int, default=1, help="picks the ICT heads")
     args = parser.parse_args()
     ict = dict(np.load(args.data / "heads/ict-facekit/ict-facekit.npz"))
     agreement(args.data, ict)

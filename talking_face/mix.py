@@ -14,6 +14,7 @@ CLAMPS_LIPS = np.isin(UNITS, ["AU24", "AU28"])
 PAUSE_SECONDS = 1.4
 """How slowly the emotion takes the lips back, so that a jaw does not drop between phrases."""
 JAW = arkit.columns("jawOpen")[0]
+BARING = arkit.columns("mouthUpperUp*", "mouthLowerDown*")
 TUCK = arkit.columns("mouthRollLower")[0]
 
 
@@ -41,7 +42,10 @@ def lipsafe(
     kept *= 1 - np.outer(0.85 * rounded, WIDENS_LIPS)
     kept *= 1 - np.outer(0.6 * parted, CLAMPS_LIPS)
 
-    # What is left must not shut lips that speech has parted, nor drive them through each other.
+    # Teeth that the emotion already bares are not bared twice: that is a grimace.
     adjusted = speech.copy()
-    adjusted[:, JAW] += (-kept @ UNIT_GAP).clip(0) / arkit.LIP_GAP[JAW]
+    adjusted[:, BARING] = (speech[:, BARING] - kept @ UNITS_TO_ARKIT[:, BARING]).clip(0)
+    # What is left must not shut lips that speech has parted, nor drive them through each other.
+    lost = (speech - adjusted) @ arkit.LIP_GAP - kept @ UNIT_GAP
+    adjusted[:, JAW] += lost.clip(0) / arkit.LIP_GAP[JAW]
     return adjusted, kept.astype(np.float32)

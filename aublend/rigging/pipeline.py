@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from aublend.contact import SIDES, cover_teeth, set_lip_opening
+from aublend.contact import SIDES, cover_teeth
 from aublend.errors import RigError
 from aublend.facs import AU_NAMES
 from aublend.geometry import vertex_normals
 from aublend.meshfile import bare, read_mesh
 from aublend.network.loading import load_network
 from aublend.network.model import AUBlendNet
-from aublend.rig import CLAY, LIPS_SEAL, ORIGINAL, Rig, Surface
+from aublend.rig import CLAY, ORIGINAL, Rig, Surface
 from aublend.rigging.anatomy import Anatomy, read_anatomy
 from aublend.rigging.carry import carry
 from aublend.rigging.furnish import lend_parts, paint_bare_parts
@@ -28,7 +28,7 @@ from aublend.rigging.slits import cut_if_sealed, open_lids
 from aublend.rigging.texture import with_texture_upright
 from aublend.rigging.working import WorkingMesh
 from aublend.rigging.wrap import wrap
-from aublend.template import head_share, personal_shapes, shipped_network, template
+from aublend.template import head_share, personal_rig, shipped_network, template
 
 UNITS = np.array([1, 0.1, 0.01, 0.001, 0.0254])
 """In metres."""
@@ -102,12 +102,7 @@ def _rig(
     anatomy = read_anatomy(points, work.triangles, likeness.head)
 
     wrapped = wrap(likeness.head, points, work.triangles, anatomy, openings)
-    sealed = wrapped.copy()
-    set_lip_opening(sealed, template(), np.array(-0.0003))
-    shapes = np.concatenate([personal_shapes(sealed, network), [sealed - wrapped]])
-    donor = replace(
-        template(), neutral=wrapped, names=(*template().names, LIPS_SEAL), offsets=shapes
-    )
+    donor = personal_rig(wrapped, network)
     plain = Surface(
         "skin", len(work.corners), colour=CLAY if mesh.colours is None else (1.0, 1.0, 1.0)
     )
@@ -115,7 +110,7 @@ def _rig(
         points,
         work.triangles,
         donor.names,
-        carry(wrapped, shapes, points, work.triangles, anatomy, openings),
+        carry(wrapped, donor.offsets, points, work.triangles, anatomy, openings),
         surfaces=mesh.surfaces or (plain,),
         uv=np.zeros((*work.corners.shape, 2)) if mesh.uv is None else mesh.uv,
         colours=None if mesh.colours is None else mesh.colours[work.origin],

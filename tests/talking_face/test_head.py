@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from aublend import ARKIT_NAMES, AU_NAMES, arkit
 from aublend.contact import lip_opening
+from benchmarks import contacts
 from benchmarks.contacts import every_expression, eyeball_pixels, teeth_through_skin, template_parts
 from talking_face.character import load_character
 from talking_face.defaults import CAST
@@ -42,6 +43,12 @@ def test_a_blink_hides_the_eyeballs(member):
     parts = template_parts(member)
     assert eyeball_pixels(member, parts, member.neutral) > 500
     assert eyeball_pixels(member, parts, member.blend({"AU45": 1})) == 0
+
+
+def test_the_lips_shut_on_m(member):
+    inside = contacts.template_mouth(member)
+    assert contacts.mouth_pixels(member, inside, member.blend({"AU26": 1})) > 500
+    assert contacts.mouth_pixels(member, inside, contacts.saying_m(member)) == 0
 
 
 def test_teeth_never_come_through_the_skin(member):

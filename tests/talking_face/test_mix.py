@@ -50,6 +50,13 @@ def test_a_smile_yields_to_rounding_only(speech, plain):
     assert smile[width > -0.1].min() == 1
 
 
+def test_a_speaking_smile_is_no_grimace(speech):
+    lowered = still(speech, emotion="AU12,AU25:0.5").arkit_weights[
+        :, arkit.columns("mouthLowerDown*")
+    ]
+    assert lowered.max() < 0.95
+
+
 def test_in_silence_the_emotion_is_whole():
     silence = (np.zeros(16000), 16000)
     assert_allclose(
