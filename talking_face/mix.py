@@ -7,8 +7,7 @@ from aublend.geometry import smoothstep
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT
 from talking_face.signals import recent_peak
 
-UNIT_GAP = UNITS_TO_ARKIT @ arkit.LIP_GAP
-PARTS_LIPS = UNIT_GAP > 1
+PARTS_LIPS = UNITS_TO_ARKIT @ arkit.LIP_GAP > 1
 WIDENS_LIPS = UNITS_TO_ARKIT @ arkit.LIP_WIDTH > 0.1
 CLAMPS_LIPS = np.isin(UNITS, ["AU24", "AU28"])
 PAUSE_SECONDS = 1.4
@@ -46,6 +45,6 @@ def lipsafe(
     adjusted = speech.copy()
     adjusted[:, BARING] = (speech[:, BARING] - kept @ UNITS_TO_ARKIT[:, BARING]).clip(0)
     # What is left must not shut lips that speech has parted, nor drive them through each other.
-    lost = (speech - adjusted) @ arkit.LIP_GAP - kept @ UNIT_GAP
+    lost = (speech - (adjusted + kept @ UNITS_TO_ARKIT).clip(max=1)) @ arkit.LIP_GAP
     adjusted[:, JAW] += lost.clip(0) / arkit.LIP_GAP[JAW]
     return adjusted, kept.astype(np.float32)

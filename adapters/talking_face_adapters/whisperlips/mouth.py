@@ -18,7 +18,8 @@ PRESS = arkit.pose(
     {"mouthPress*": 0.25, "mouthRollLower": 0.12, "mouthRollUpper": 0.12, "cheekPuff": 0.06}
 )
 PART = arkit.pose({"jawOpen": 0.6 / JAW_MM, "mouthLowerDown*": 0.065, "mouthUpperUp*": 0.032})
-"""Adds one millimetre between the lips."""
+BARE = arkit.pose({"mouthLowerDown*": 0.13, "mouthUpperUp*": 0.105})
+"""Each adds one millimetre between the lips: PART mostly by the jaw, BARE without it."""
 
 
 def _times(amount: np.ndarray, pose: np.ndarray | str) -> np.ndarray:
@@ -62,7 +63,11 @@ def arkit_weights(controls: np.ndarray) -> np.ndarray:
     weights += baring * np.minimum(allowed / (baring @ arkit.LIP_GAP + 1e-6), 1)[:, None]
 
     short = gap - arkit.lip_gap(weights) - jaw
-    weights = (weights + _times(short.clip(0) * smoothstep(0, 3, room), PART)).clip(0, 1)
+    short = short.clip(0) * smoothstep(0, 3, room)
+    # With the teeth together, as on s, the lips part by themselves.
+    clenched = 0.7 * smoothstep(7, 4, jaw) * (1 - rounded) * (1 - tuck)
+    weights += _times(short * (1 - clenched), PART) + _times(short * clenched, BARE)
+    weights = weights.clip(0, 1)
     needed = (gap - arkit.lip_gap(weights)).clip(0)
     # The jaw may hang lower than the lips need; mouthClose then brings them back over it.
     slack = 0.6 * (jaw - needed).clip(0)
