@@ -102,7 +102,7 @@ def test_on_its_own_topology_a_model_is_added_exactly(checkpoints, line, head):
 def test_no_tensor_is_left_on_the_cpu(model, checkpoints, head, take):
     meta = torch.device("meta")
     motion = windows.predict(
-        load_model(model, checkpoints[model], meta),
+        load_model(model, checkpoints[model], meta, {} if model == "faceformer" else {"steps": 2}),
         torch.zeros(21 * 16000 if model != "faceformer" else 8000, device=meta),
         0,
     )
