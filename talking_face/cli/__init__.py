@@ -5,20 +5,17 @@ import logging
 import signal
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import NoReturn
 
 from aublend.errors import RigError
-from talking_face.cli import animate, demo, doctor, evaluate, models, rig, train
 from talking_face.errors import OptionError, TalkingFaceError
 
 COMMANDS = {
-    "animate": animate,
-    "demo": demo,
-    "doctor": doctor,
-    "evaluate": evaluate,
-    "models": models,
-    "rig": rig,
-    "train": train,
+    name: module
+    for _, name, _ in iter_modules(__path__)
+    if hasattr(module := import_module(f"{__name__}.{name}"), "run")
 }
 
 
