@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from talking_face.animation import Animation
     from talking_face.contract import check_model
     from talking_face.life import Life
-    from talking_face.models import SpeechModel
+    from talking_face.models import SpeechModel, load_model
     from talking_face.motion import MeshMotion, Motion
     from talking_face.pipeline import animate
 
@@ -23,6 +23,7 @@ __all__ = [
     "TalkingFaceError",
     "animate",
     "check_model",
+    "load_model",
 ]
 
 # Imported on first use, so that the command line starts at once.
@@ -34,6 +35,7 @@ _HOMES = {
     "Motion": "motion",
     "SpeechModel": "models",
     "animate": "pipeline",
+    "load_model": "models",
 }
 
 

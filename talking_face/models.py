@@ -9,6 +9,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
+from talking_face import defaults
 from talking_face.errors import ModelError, OptionError, suggestion
 from talking_face.inputs import PathLike, check_range, existing_file
 from talking_face.motion import MeshMotion, Motion
@@ -28,7 +29,8 @@ class SpeechModel(Protocol):
         """samples: mono (N,) at 16 kHz, on the model's device."""
 
 
-ModelSource = str | type[SpeechModel]
+ModelSource = str | type[SpeechModel] | SpeechModel
+"""A name, "my_model.py:MyModel", a class, or a model that `load_model` has made."""
 
 
 def installed() -> dict[str, EntryPoint]:
@@ -38,7 +40,9 @@ def installed() -> dict[str, EntryPoint]:
 def find_model(name: ModelSource) -> type[SpeechModel]:
     """Imports only the model that was asked for, so a broken plugin harms no other."""
     if not isinstance(name, str):
-        return name
+        if not hasattr(name, "predict"):
+            raise ModelError(f"model must be a name, a class or a loaded model, not {name!r}.")
+        return name if isinstance(name, type) else type(name)
     found, (file, _, attribute) = installed(), name.rpartition(":")
     if name not in found and not file.endswith(".py"):
         raise ModelError(
@@ -61,7 +65,14 @@ def _run_file(path: Path) -> object:
     return module
 
 
-def missing_files(adapter: type[SpeechModel], checkpoint: PathLike | None) -> list[str]:
+def is_loaded(model: ModelSource) -> bool:
+    return not isinstance(model, str | type)
+
+
+def missing_files(source: ModelSource, checkpoint: PathLike | None) -> list[str]:
+    adapter = find_model(source)
+    if is_loaded(source):
+        return []
     if checkpoint is None:
         return (
             ["a checkpoint (--checkpoint FILE)"]
@@ -73,12 +84,17 @@ def missing_files(adapter: type[SpeechModel], checkpoint: PathLike | None) -> li
 
 
 def load_model(
-    source: ModelSource,
-    checkpoint: PathLike | None,
-    device: "torch.device",
-    options: Mapping[str, Any] | None = None,
+    model: ModelSource = defaults.MODEL,
+    checkpoint: PathLike | None = None,
+    device: "str | torch.device" = "auto",
+    model_options: Mapping[str, Any] | None = None,
 ) -> Any:
-    adapter, options = find_model(source), dict(options or {})
+    """Load a speech model once, to pass as `model=` to any number of calls."""
+    adapter, options = find_model(model), dict(model_options or {})
+    if is_loaded(model):
+        if checkpoint is not None or options:
+            raise ModelError("The model is already loaded; give its options to load_model.")
+        return model
     if missing := missing_files(adapter, checkpoint):
         raise ModelError(f"Missing: {', '.join(missing)}.")
     path = None if checkpoint is None else existing_file(checkpoint, ModelError)
@@ -90,7 +106,11 @@ def load_model(
         ) from None
     if "steps" in options:
         check_range("steps", options["steps"], 1, 100_000, whole=True)
-    return adapter(checkpoint=path, device=device, **options)
+    where = choose_device(device)
+    loaded: Any = adapter(checkpoint=path, device=where, **options)
+    if not hasattr(loaded, "device"):
+        loaded.device = where
+    return loaded
 
 
 def choose_device(name: "str | torch.device") -> "torch.device":

@@ -1,5 +1,6 @@
 """The main job, from audio and emotion to an Animation."""
 
+import copy
 import logging
 import os
 from collections.abc import Mapping
@@ -14,7 +15,14 @@ from talking_face.emotion import EmotionSource, RecipeSource, read_emotion
 from talking_face.errors import ModelError, OptionError
 from talking_face.inputs import PathLike, check_range
 from talking_face.life import Life
-from talking_face.models import ModelSource, choose_device, find_model, load_model, missing_files
+from talking_face.models import (
+    ModelSource,
+    choose_device,
+    find_model,
+    is_loaded,
+    load_model,
+    missing_files,
+)
 from talking_face.performance import Performer
 
 log = logging.getLogger("talking_face")
@@ -41,7 +49,7 @@ def animate(
     audio: a sound or video file, or a (waveform, sample_rate) pair.
     emotion: "happy:0.7,AU4:0.2", a CSV or JSON file of curves, or a mapping like that JSON.
     character: a built-in name, a .rig file, a Rig, or a head mesh, which is rigged and cached.
-    model: an installed model's name, "my_model.py:MyModel", or a class.
+    model: an installed model's name, "my_model.py:MyModel", a class, or what `load_model` gave.
     mix: "lipsafe" lets the emotion yield where speech needs the lips; "add" simply adds the two.
     life: blinks, gaze, and head and brow motion. `seed` picks their timing.
     recipes: emotions of your own, as {name: {action unit: weight}} or a JSON file of that.
@@ -54,15 +62,18 @@ def animate(
         raise OptionError(f"mix must be {' or '.join(defaults.MIXES)}, not {mix!r}.")
     if not isinstance(life, Life | None):
         raise OptionError(f"life must be a Life, such as Life.off(), not {life!r}.")
-    curves, adapter = read_emotion(emotion, recipes), find_model(model)
-    if missing := missing_files(adapter, checkpoint) + _absent(audio, character, template):
+    curves = read_emotion(emotion, recipes)
+    model = model if is_loaded(model) else find_model(model)
+    if missing := missing_files(model, checkpoint) + _absent(audio, character, template):
         raise ModelError(f"Missing: {', '.join(missing)}.")
     recording, rig = read_audio(audio), load_character(character)
 
     import torch
 
-    where = choose_device(device)
-    speaker = load_model(adapter, checkpoint, where, model_options)
+    speaker = load_model(model, checkpoint, device, model_options)
+    where = choose_device(getattr(speaker, "device", device))
+    if hasattr(speaker, "vertices"):
+        speaker = copy.copy(speaker)  # this call's template must not stay on a shared model
     head = _give_template(speaker, template, character, rig)
     samples = recording.speech()
     motion = windows.predict(speaker, torch.from_numpy(samples).to(where), int(seed))

@@ -179,6 +179,29 @@ def test_a_flame_model_drives_the_built_in_head(data, line):
     assert_allclose(take.arkit_weights[[0, -1], ARKIT_NAMES.index("jawOpen")], [0, 0.33], atol=0.1)
 
 
+def test_a_loaded_model_serves_many_calls(line, take):
+    model = talking_face.load_model()
+    for _ in range(2):
+        again = talking_face.animate(line, emotion="happy:0.5", model=model)
+        assert_allclose(again.arkit_weights, take.arkit_weights, atol=1e-6)
+    with pytest.raises(ModelError, match="already loaded"):
+        talking_face.animate(line, model=model, model_options={"steps": 3})
+    with pytest.raises(ModelError, match="a name, a class or a loaded model"):
+        talking_face.animate(line, model=3)
+
+
+def test_a_loaded_model_keeps_no_template_from_a_call(line, head):
+    class Still:
+        vertices, template = len(original_mesh(head)[0]), None
+
+        def predict(self, samples, *, seed):
+            return MeshMotion(torch.zeros(9, *self.template[0].shape), 3)
+
+    model = Still()
+    assert len(talking_face.animate(line, model=model)) == 90
+    assert model.template is None
+
+
 def test_missing_files_are_reported_together(command, tmp_path):
     flags = ["--model", "lgldm", "--checkpoint", "a_stage2.mpt", "--character", "b.ply"]
     status, printed = command("animate", "c.wav", *flags, "-o", tmp_path / "a.csv")
