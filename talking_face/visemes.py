@@ -1,0 +1,61 @@
+"""ARKit weights as the 15 Oculus visemes, for faces and engines that know only whole mouth poses.
+
+The visemes are read off the shape of the mouth, not off the sound. So those that differ only by
+the tongue (DD, nn, kk) stand for the opening that is usual for each, and TH needs `tongueOut`.
+"""
+
+import numpy as np
+
+from aublend import arkit
+from aublend.geometry import smoothstep
+
+OCULUS = tuple("sil PP FF TH DD kk CH SS nn RR aa E ih oh ou".split())
+_JAW_MM = float(arkit.LIP_GAP[arkit.columns("jawOpen")[0]])
+_MEASURES = np.stack(
+    [
+        arkit.LIP_GAP,
+        arkit.pose({"jawOpen": _JAW_MM}),
+        arkit.LIP_WIDTH,
+        arkit.pose({"mouthFunnel": 1}),
+        arkit.pose({"mouthRollLower": 1, "mouthRollUpper": -1}),
+        arkit.pose({"mouthUpperUp*": 0.5, "mouthLowerDown*": 0.5}),
+        arkit.pose({"tongueOut": 1}),
+    ],
+    axis=1,
+)
+# The jaw's drop in millimetres at which each viseme of a kind of mouth is at its fullest.
+_ROUNDED = {"ou": 4.0, "oh": 7.0, "aa": 30.0}
+_BARED = {"SS": 4.2, "ih": 7.5, "E": 11.0, "aa": 17.0}
+_RELAXED = {"DD": 4.5, "nn": 6.5, "kk": 8.0, "aa": 12.0}
+
+
+def viseme_weights(weights: np.ndarray) -> np.ndarray:
+    """ARKit weights (T, 52) to (T, 15) in the order of OCULUS: not negative, and summing to 1.
+
+    Each frame depends on itself alone, and smoothly.
+    """
+    parting, jaw, width, funnel, tuck, teeth, tongue = (weights @ _MEASURES).T
+    gap = arkit.REST_GAP + parting
+    visemes = np.zeros((len(OCULUS), len(weights)), np.float32)
+    unclaimed = np.ones(len(weights))
+
+    def claim(share: np.ndarray, by_jaw: dict[str, float] | str) -> None:
+        """Give a share of what the plainer signs, which come first, have left."""
+        ladder = {by_jaw: 0.0} if isinstance(by_jaw, str) else by_jaw
+        claimed = unclaimed * share
+        for name, rung in zip(ladder, np.eye(len(ladder)), strict=True):
+            visemes[OCULUS.index(name)] += claimed * np.interp(jaw, list(ladder.values()), rung)
+        unclaimed[:] -= claimed
+
+    claim(smoothstep(0.2, 0.7, tuck), "FF")
+    claim(smoothstep(arkit.REST_GAP, arkit.REST_GAP - 0.8, gap), "PP")
+    claim(smoothstep(-0.3, -0.95, width), _ROUNDED)
+    # Lips that meet over a lowered jaw are being held shut; at rest the jaw is up too.
+    claim(smoothstep(3.5, 0.8, gap) * smoothstep(1.2, 2.8, jaw), "PP")
+    claim(smoothstep(0.05, 0.5, tongue), "TH")
+    claim(1 - smoothstep(arkit.REST_GAP, 8.0, gap) ** 0.75, "sil")
+    claim(smoothstep(0.15, 0.5, funnel) * smoothstep(10, 5, jaw), "CH")
+    claim(smoothstep(-0.1, -0.35, width) * smoothstep(9, 5, jaw), "RR")
+    claim(np.maximum(smoothstep(0.35, 0.75, teeth), smoothstep(0.05, 0.4, width)), _BARED)
+    claim(np.ones(len(weights)), _RELAXED)
+    return np.ascontiguousarray(visemes.T)
