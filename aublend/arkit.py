@@ -1,5 +1,6 @@
 """The 52 ARKit shapes, and what each does to the mouth of a standard rig."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -27,6 +28,27 @@ ARKIT_NAMES = (
     ),
 )
 """In Unreal's order, which Audio2Face shares."""
+
+
+_SIDE = re.compile(r"(?<=[a-z0-9])(?:[_. -]([lr])|((?-i:[LR])))$", re.IGNORECASE)
+_PREFIX = re.compile(
+    r"^(ak|a|aa_vi|bs|shape|morph)?[_ ]?\d+[_ ]+|^(bs|arkit|morph|shape)_", re.IGNORECASE
+)
+
+
+def plain_name(text: str) -> str:
+    """A shape's name without its exporter's prefix, separators or letter case; `_L` is `left`."""
+    text = _SIDE.sub(lambda side: SIDES[side[0][-1] in "rR"], text.strip()[-200:])
+    text = _PREFIX.sub("", re.split(r"[.:|]", text)[-1])
+    return re.sub(r"[\W_]", "", text).lower()
+
+
+_BY_PLAIN_NAME = {name.lower(): name for name in ARKIT_NAMES}
+
+
+def match_name(text: str) -> str | None:
+    """The ARKit name that `text` spells, as `eyeBlink_L` and `A14_Eye_Blink_Left` do."""
+    return _BY_PLAIN_NAME.get(plain_name(text))
 
 
 def columns(*patterns: str) -> list[int]:

@@ -109,4 +109,4 @@ class Rig:
         if isinstance(weights, Mapping):
             return self.resting + sum(w * self.shape(name) for name, w in weights.items())
         moved = np.asarray(weights, self.offsets.dtype) @ self.offsets.reshape(len(self.names), -1)
-        return self.resting + moved.reshape(*moved.shape[:-1], -1, 3)
+        return self.resting + moved.reshape(*moved.shape[:-1], *self.neutral.shape)

@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from aublend import ARKIT_NAMES, AU_NAMES, Rig
 from aublend.rig import LIPS_SEAL
-from talking_face import defaults, export
+from talking_face import export
 from talking_face.audio import Recording
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT
 from talking_face.errors import CharacterError
 from talking_face.inputs import PathLike
+from talking_face.render.camera import turn_head
 
 if TYPE_CHECKING:
     import torch
@@ -32,6 +33,13 @@ def routing(shapes: tuple[str, ...]) -> np.ndarray:
     return direct
 
 
+def shape_weights(
+    shapes: tuple[str, ...], speech: np.ndarray, seal: np.ndarray, expression: np.ndarray
+) -> np.ndarray:
+    """(T, K) for a rig's shapes, from ARKit speech (T, 52), seal (T,) and units (T, len(UNITS))."""
+    return np.column_stack([speech, seal, expression]).astype(np.float32) @ routing(shapes)
+
+
 class Animation:
     """What `animate` returns. Frame i is shown at i / fps seconds; `len()` counts the frames."""
 
@@ -43,8 +51,8 @@ class Animation:
         seal: np.ndarray,
         expression: np.ndarray,
         head: np.ndarray,
-        recording: Recording,
-        device: "torch.device",
+        recording: Recording | None = None,
+        device: "torch.device | None" = None,
         detail: "Detail | None" = None,
         fit_error: float = 0.0,
     ) -> None:
@@ -75,44 +83,48 @@ class Animation:
         """(T, 32) in the order of `aublend.AU_NAMES`: emotion and life, without the speech."""
         return self._expression[:, : len(AU_NAMES)]
 
-    def vertices(self, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """Frames start to stop as (T, V, 3) in metres, free of head motion."""
-        return self.on_device(range(len(self))[start:stop]).cpu().numpy()
+    def shape_weights(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Frames start to stop as (T, K), in the order of `rig.names`."""
+        curves = (part[start:stop] for part in (self._speech, self._seal, self._expression))
+        return shape_weights(self.rig.names, *curves)
+
+    def vertices(
+        self, start: int = 0, stop: int | None = None, *, turned: bool = False
+    ) -> np.ndarray:
+        """Frames start to stop as (T, V, 3) in metres; with `turned`, head motion included."""
+        if self._detail is None and (self._device is None or self._device.type == "cpu"):
+            vertices = self.rig.blend(self.shape_weights(start, stop))
+        else:
+            vertices = self.on_device(range(len(self))[start:stop]).cpu().numpy()
+        return turn_head(self.rig, vertices, self.head[start:stop]) if turned else vertices
 
     def on_device(self, frames: range) -> "torch.Tensor":
         import torch
 
-        neutral, offsets, routes = self._tensors
-        curves = np.column_stack(
-            [
-                part[frames.start : frames.stop]
-                for part in (self._speech, self._seal, self._expression)
-            ]
-        )
-        weights = torch.from_numpy(curves).to(self._device) @ routes
+        neutral, offsets = self._tensors
+        weights = torch.from_numpy(self.shape_weights(frames.start, frames.stop)).to(self._device)
         vertices = torch.addmm(neutral, weights, offsets).unflatten(1, (-1, 3))
         if self._detail is not None:
             detail = self._detail.offsets(frames)
             vertices[:, : detail.shape[1]] += detail
         return vertices
 
-    def chunks(self) -> Iterator[np.ndarray]:
+    def chunks(self, *, turned: bool = False) -> Iterator[np.ndarray]:
         """All the frames, as `vertices` gives them, in pieces of bounded size."""
         step = max(CHUNK_BYTES // (12 * len(self.rig.neutral)), 1)
-        return (self.vertices(start, start + step) for start in range(0, len(self), step))
+        for start in range(0, len(self), step):
+            yield self.vertices(start, start + step, turned=turned)
 
-    def save(
-        self, path: PathLike, *, size: int = defaults.SIZE, renderer: str = defaults.RENDERERS[0]
-    ) -> Path:
-        """Write the format that the extension names. size: a picture's side in pixels."""
-        return export.save(self, path, export.Options(size, renderer))
+    def save(self, path: PathLike, **options: Any) -> Path:
+        """Write the format that the extension names. docs/formats.md lists the options."""
+        return export.save(self, path, export.Options(**options))
 
     @cached_property
     def _tensors(self) -> list["torch.Tensor"]:
         import torch
 
         rig = self.rig
-        arrays = (rig.resting.ravel(), rig.offsets.reshape(len(rig.names), -1), routing(rig.names))
+        arrays = (rig.resting.ravel(), rig.offsets.reshape(len(rig.names), -1))
         return [
             torch.as_tensor(array, dtype=torch.float32, device=self._device) for array in arrays
         ]

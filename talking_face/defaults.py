@@ -5,4 +5,5 @@ CAST = ("ada", "kofi", "mei", "walter")
 FPS = 30
 SIZE = 512
 MIXES = ("lipsafe", "add")
+FRAMINGS = ("head", "face", "bust", "body")
 RENDERERS = ("moderngl", "pyrender")

@@ -33,6 +33,9 @@ class Motion:
         for name in set(self.names) - set(ARKIT_NAMES):
             raise ModelError(f"{name!r} is not an ARKit shape.{suggestion(name, ARKIT_NAMES)}")
 
+    def scaled(self, strength: float) -> "Motion":
+        return Motion((np.asarray(self.weights) * strength).clip(0, 1), self.names, self.fps)
+
     def sample(self, times: np.ndarray) -> np.ndarray:
         """ARKit weights (T, 52) at times (T,) in seconds."""
         weights = np.zeros((len(times), len(ARKIT_NAMES)), np.float32)
@@ -71,6 +74,9 @@ class MeshMotion:
             raise ModelError(f"A MeshMotion needs a tensor (frames, vertices, 3), not {shape}.")
         if not self.fps > 0 or not (self.offsets.is_meta or self.offsets.sum().isfinite()):
             raise ModelError("A MeshMotion needs finite offsets and a frame rate above 0.")
+
+    def scaled(self, strength: float) -> "MeshMotion":
+        return MeshMotion(self.offsets * strength, self.fps)
 
     def sample(self, times: "np.ndarray | Tensor") -> "Tensor":
         """Offsets (T, V, 3) at times (T,) in seconds."""

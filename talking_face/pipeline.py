@@ -37,6 +37,7 @@ def animate(
     checkpoint: PathLike | None = None,
     fps: float = defaults.FPS,
     mix: str = defaults.MIXES[0],
+    strength: float = 1.0,
     seed: int = 0,
     device: str = "auto",
     life: Life | None = None,
@@ -51,12 +52,14 @@ def animate(
     character: a built-in name, a .rig file, a Rig, or a head mesh, which is rigged and cached.
     model: an installed model's name, "my_model.py:MyModel", a class, or what `load_model` gave.
     mix: "lipsafe" lets the emotion yield where speech needs the lips; "add" simply adds the two.
+    strength: the size of the speech's movements, from 0 to 2.
     life: blinks, gaze, and head and brow motion. `seed` picks their timing.
     recipes: emotions of your own, as {name: {action unit: weight}} or a JSON file of that.
     template: for a model that moves vertices, a mesh of its topology, if the character is not one.
     model_options: for the model itself, such as {"style": "F2", "steps": 50}.
     """
     check_range("fps", fps, 1, 240)
+    check_range("strength", strength, 0, 2)
     check_range("seed", seed, 0, 2**62, whole=True)
     if mix not in defaults.MIXES:
         raise OptionError(f"mix must be {' or '.join(defaults.MIXES)}, not {mix!r}.")
@@ -77,6 +80,7 @@ def animate(
     head = _give_template(speaker, template, character, rig)
     samples = recording.speech()
     motion = windows.predict(speaker, torch.from_numpy(samples).to(where), int(seed))
+    motion = motion if strength == 1 else motion.scaled(strength)
     performer = Performer(motion, head, rig, recording, samples, fps, int(seed), where)
     if fit := performer.fit:
         log.info(

@@ -6,20 +6,15 @@ talking-face rig scan.glb --texture colour.jpg -o scan.rig --preview sheet.png
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from talking_face.cli import options
 from talking_face.errors import OutputError
-
-
-def add_mesh_arguments(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--texture", metavar="IMAGE", help="a colour map for a mesh that does not name its own")
-    add("--landmarks", metavar="FILE", help="JSON with a few points, where the face is not found")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("mesh", metavar="MESH", help="OBJ, PLY, GLB, glTF, STL, or a FLAME model (.pkl)")
     add("-o", "--output", type=Path, required=True, metavar="OUT", help="the .rig file to write")
-    add_mesh_arguments(parser)
+    options.add_mesh(parser)
     add("--preview", type=Path, metavar="IMAGE", help="also write a sheet of all the bases")
     add(
         "--checkpoint",

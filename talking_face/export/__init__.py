@@ -1,15 +1,14 @@
 """Outputs. The extension picks the writer, which is imported only then."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from aublend.files import replacing
-from talking_face import defaults
-from talking_face.errors import OptionError, OutputError
-from talking_face.inputs import PathLike, check_range
+from talking_face.errors import OutputError
+from talking_face.export.options import Options
+from talking_face.inputs import PathLike
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation
@@ -21,23 +20,6 @@ WRITERS = {
     ".csv": "livelink:write_live_link",
     ".npy": "vertices:write_npy",
 }
-
-
-@dataclass(frozen=True)
-class Options:
-    size: int = defaults.SIZE
-    renderer: str = defaults.RENDERERS[0]
-
-    def __post_init__(self) -> None:
-        check_range("size", self.size, 32, 4096, whole=True)
-        if self.renderer not in defaults.RENDERERS:
-            raise OptionError(f"renderer must be {' or '.join(defaults.RENDERERS)}.")
-        if self.size % 2:
-            raise OptionError(f"size must be even, as video needs; try {self.size + 1}.")
-
-    @property
-    def pixels(self) -> tuple[int, int]:
-        return int(self.size), int(self.size)
 
 
 def check_output(name: PathLike) -> Path:

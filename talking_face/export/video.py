@@ -1,6 +1,5 @@
 """MP4 and WebM, with the recording as their sound."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -57,11 +56,8 @@ def write_video(take: Animation, path: Path, options: Options) -> None:
         video.pix_fmt = "yuv420p"
         video.codec_context.colorspace = video.codec_context.color_primaries = BT709
         video.codec_context.color_trc = BT709
-        rate = recording.rate if recording.rate in codecs.rates else codecs.rates[-1]
-        audio: Any = file.add_stream(codecs.audio, rate, layout=_layout(recording))
-        audio.bit_rate = recording.channels * min(4 * rate, 128_000)
-
-        sound, heard, converter = _sound(recording), 0, VideoReformatter()
+        sound = None if recording is None else SoundTrack(file, codecs, recording)
+        converter = VideoReformatter()
         for index, picture in enumerate(pictures(take, renderer)):
             frame = av.VideoFrame.from_ndarray(picture, "rgb24")
             frame = converter.reformat(
@@ -69,23 +65,30 @@ def write_video(take: Animation, path: Path, options: Options) -> None:
             )
             frame.pts = index
             file.mux(video.encode(frame))
-            # Sound keeps pace with the pictures, or the muxer would hold one of them in memory.
-            while heard < min((index + 1) / take.fps * recording.rate + 1, recording.length):
-                piece = next(sound)
-                piece.pts, heard = heard, heard + piece.samples
-                file.mux(audio.encode(piece))
+            if sound:
+                sound.write_until((index + 1) / take.fps)
         file.mux(video.encode(None))
-        file.mux(audio.encode(None))
+        if sound:
+            sound.close()
 
 
-def _layout(recording: Recording) -> str:
-    return "mono" if recording.channels == 1 else "stereo"
+class SoundTrack:
+    """Keeps pace with the pictures, or the muxer would hold one of them in memory."""
 
+    def __init__(self, file: Any, codecs: Codecs, recording: Recording) -> None:
+        self.file, self.rate, self.blocks, self.heard = file, recording.rate, recording.blocks(), 0
+        self.layout = "mono" if recording.channels == 1 else "stereo"
+        rate = recording.rate if recording.rate in codecs.rates else codecs.rates[-1]
+        self.stream = file.add_stream(codecs.audio, rate, layout=self.layout)
+        self.stream.bit_rate = recording.channels * min(4 * rate, 128_000)
 
-def _sound(recording: Recording) -> Iterator[av.AudioFrame]:
-    for block in recording.blocks():
-        frame = av.AudioFrame.from_ndarray(
-            np.clip(block, -1, 1).reshape(1, -1), "flt", _layout(recording)
-        )
-        frame.rate, frame.time_base = recording.rate, Fraction(1, recording.rate)
-        yield frame
+    def write_until(self, seconds: float) -> None:
+        while self.heard <= seconds * self.rate and (block := next(self.blocks, None)) is not None:
+            samples = np.clip(block, -1, 1).reshape(1, -1)
+            frame = av.AudioFrame.from_ndarray(samples, "flt", self.layout)
+            frame.rate, frame.time_base = self.rate, Fraction(1, self.rate)
+            frame.pts, self.heard = self.heard, self.heard + frame.samples
+            self.file.mux(self.stream.encode(frame))
+
+    def close(self) -> None:
+        self.file.mux(self.stream.encode(None))

@@ -57,3 +57,10 @@ def head_rotation(angles: np.ndarray) -> np.ndarray:
     pitch = np.array([[1, 0, 0], [0, cp, -sp], [0, sp, cp]])
     roll = np.array([[cr, -sr, 0], [sr, cr, 0], [0, 0, 1]])
     return yaw @ pitch @ roll
+
+
+def turn_head(rig: Rig, vertices: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """Vertices (T, V, 3) with the head turned by yaw, pitch and roll (T, 3)."""
+    change = np.reshape([head_rotation(row).T - np.eye(3) for row in angles], (-1, 3, 3))
+    moved = (vertices - neck_pivot(rig).astype(np.float32)) @ change.astype(np.float32)
+    return vertices + (moved if rig.head_weights is None else moved * rig.head_weights[:, None])
