@@ -14,6 +14,8 @@ from typing import Any
 
 from talking_face.errors import CurveError
 
+VERSION = 1
+"""Of our own CSV and JSON layouts."""
 MAX_BYTES = 200_000_000
 TITLE_LINES = 50
 """How far down a header is looked for."""

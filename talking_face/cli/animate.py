@@ -9,20 +9,12 @@ from argparse import ArgumentParser, Namespace
 import talking_face
 from talking_face import defaults
 from talking_face.cli import options
-from talking_face.inputs import refuse_to_overwrite
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("audio", metavar="AUDIO", help="a sound file, or a video with sound")
-    add(
-        "-o",
-        "--output",
-        action="append",
-        required=True,
-        metavar="OUT",
-        help=".mp4, .webm, .gif, .csv (Live Link Face) or .npy (vertices); may be repeated",
-    )
+    options.add_outputs(parser)
     add("--emotion", metavar="SPEC|FILE", help='"happy", "sad:0.6,AU4:0.3", or CSV or JSON curves')
     add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
     add(
@@ -36,12 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from talking_face import export
-
-    chosen = options.save_options(args)
-    outputs = [export.check_output(name) for name in args.output]
-    for output in outputs:
-        refuse_to_overwrite(output, (args.audio, args.emotion, args.recipes, args.character))
+    outputs = options.outputs(args, (args.audio, args.emotion, args.recipes, args.character))
     passed_on = "emotion recipes model checkpoint fps mix strength seed device template".split()
     take = talking_face.animate(
         args.audio,
@@ -50,5 +37,5 @@ def run(args: Namespace) -> None:
         model_options=options.model_options(args),
         **{name: getattr(args, name) for name in passed_on},
     )
-    for output in outputs:
+    for output, chosen in outputs:
         print(f"Wrote {take.save(output, **chosen)}")

@@ -1,11 +1,14 @@
 """Flags that several commands share, so that each means the same in all."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from talking_face import defaults
+from talking_face.errors import OptionError
+from talking_face.inputs import refuse_to_overwrite
 
 if TYPE_CHECKING:
     from talking_face.character import CharacterSource
@@ -82,6 +85,7 @@ def add_picture(parser: ArgumentParser) -> None:
     add("--framing", choices=defaults.FRAMINGS, help=f"what is in view ({defaults.FRAMINGS[0]})")
     add("--background", metavar="COLOUR", help="white, 00b140, or transparent")
     add("--renderer", choices=defaults.RENDERERS, help="pyrender gives the papers' clay look")
+    add("--extended-shapes", metavar="GHX", help="which optional Rhubarb shapes to use (GHX)")
     add("--plain", action="store_true", help="write a GLB decoded, as Blender needs")
 
 
@@ -93,6 +97,60 @@ def save_options(args: Namespace) -> dict[str, Any]:
     chosen = {name: value for name, value in given.items() if value is not None}
     Options(**chosen)
     return chosen
+
+
+def add_outputs(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        required=True,
+        metavar="OUT",
+        help="pictures (.mp4 .webm .gif .png), a mesh (.glb .usdc .usda .pc2 .obj .npy) or curves "
+        "(.csv Live Link Face, .json Audio2Face, .tsv and .xml Rhubarb); may be repeated",
+    )
+    parser.add_argument(
+        "--format",
+        action="append",
+        dest="formats",
+        metavar="NAME",
+        help="another layout for .csv (audio2face, au, au-speech, visemes) or .json (visemes, "
+        "rhubarb); repeat it for several outputs, in their order",
+    )
+
+
+def outputs(args: Namespace, inputs: Sequence[str | None]) -> list[tuple[Path, dict[str, Any]]]:
+    """Each checked output, with its keywords for `Animation.save`."""
+    from talking_face import export
+
+    chosen = {**save_options(args), "sound_file": args.audio}
+    planned: dict[Path, tuple[Path, dict[str, Any]]] = {}
+    for name, format in zip(args.output, _formats(args.output, args.formats or []), strict=True):
+        path = export.check_output(name, format)
+        refuse_to_overwrite(path, inputs)
+        if path.resolve() in planned:
+            raise OptionError(f"{path} is named as an output twice.")
+        planned[path.resolve()] = (path, {**chosen, "format": format})
+    return list(planned.values())
+
+
+def _formats(names: list[str], formats: list[str]) -> list[str | None]:
+    """Each format goes to the next output that it fits, and a lone one to all that it fits."""
+    from talking_face import export
+
+    given: list[str | None] = [None] * len(names)
+    for format in formats:
+        suffixes = export.suffixes(format)
+        fitting = [
+            index
+            for index, name in enumerate(names)
+            if given[index] is None and Path(name).suffix.lower() in ("", *suffixes)
+        ]
+        if not fitting:
+            raise OptionError(f"--format {format} needs an output ending in {', '.join(suffixes)}.")
+        for index in fitting if len(formats) == 1 else fitting[:1]:
+            given[index] = format
+    return given
 
 
 def add_template(parser: ArgumentParser) -> None:

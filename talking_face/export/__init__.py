@@ -1,44 +1,108 @@
-"""Outputs. The extension picks the writer, which is imported only then."""
+"""Outputs. The extension or a format's name picks the writer, which is imported only then."""
 
 import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from aublend.files import replacing
-from talking_face.errors import OutputError
+from talking_face.errors import OptionError, OutputError, suggestion
+from talking_face.export.filesets import frame_path, with_companions, with_frames
 from talking_face.export.options import Options
+from talking_face.extras import require
 from talking_face.inputs import PathLike
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation
 
-WRITERS = {
-    ".mp4": "video:write_video",
-    ".webm": "video:write_video",
-    ".gif": "gif:write_gif",
-    ".csv": "livelink:write_live_link",
-    ".npy": "vertices:write_npy",
-}
+
+class Writer(NamedTuple):
+    format: str
+    suffix: str
+    function: str
+    staging: Callable[[Path], AbstractContextManager[Path]] = replacing
+    """Gives the path to write to, and puts the result in place if all goes well."""
 
 
-def check_output(name: PathLike) -> Path:
-    path = Path(name).expanduser()
-    if path.suffix.lower() not in WRITERS:
-        raise OutputError(
-            f"Cannot write {path}: its extension must be one of {', '.join(WRITERS)}."
+_ALL = (
+    Writer("mp4", ".mp4", "video:write_video"),
+    Writer("webm", ".webm", "video:write_video"),
+    Writer("gif", ".gif", "gif:write_gif"),
+    Writer("png", ".png", "stills:write_png_frames", with_frames),
+    Writer("usdc", ".usdc", "usd:write_usd", with_companions),
+    Writer("usdc", ".usd", "usd:write_usd", with_companions),
+    Writer("usda", ".usda", "usd:write_usd", with_companions),
+    Writer("pc2", ".pc2", "pointcache:write_pc2", with_companions),
+    Writer("obj", ".obj", "obj:write_obj_frames", with_frames),
+    Writer("npy", ".npy", "vertices:write_npy"),
+    Writer("livelink", ".csv", "livelink:write_live_link"),
+    Writer("audio2face", ".json", "audio2face:write_json"),
+    Writer("audio2face", ".csv", "audio2face:write_csv"),
+    Writer("au", ".csv", "curves:write_expression"),
+    Writer("au-speech", ".csv", "curves:write_whole_face"),
+    Writer("visemes", ".csv", "curves:write_visemes_csv"),
+    Writer("visemes", ".json", "curves:write_visemes_json"),
+    Writer("rhubarb", ".tsv", "rhubarb:write_tsv"),
+    Writer("rhubarb", ".txt", "rhubarb:write_tsv"),
+    Writer("rhubarb", ".json", "rhubarb:write_json"),
+    Writer("rhubarb", ".xml", "rhubarb:write_xml"),
+)
+WRITERS = {w.suffix: next(first for first in _ALL if first.suffix == w.suffix) for w in _ALL}
+"""What an extension alone picks."""
+FORMATS = tuple(dict.fromkeys(writer.format for writer in _ALL))
+
+
+def suffixes(format: str | None = None) -> list[str]:
+    """The extensions that a format can have, or all of them."""
+    return list(dict.fromkeys(writer.suffix for writer in _writers(format)))
+
+
+def _writers(format: str | None) -> list[Writer]:
+    if format is None:
+        return list(WRITERS.values())
+    name = str(format).lower().lstrip(".")
+    named = [w for w in _ALL if name in (w.format, w.suffix[1:], f"{w.format}-{w.suffix[1:]}")]
+    if not named:
+        raise OptionError(
+            f"There is no format {format!r}.{suggestion(name, FORMATS)} "
+            f"Known: {', '.join(FORMATS)}."
         )
+    return named
+
+
+def _choose(name: PathLike, format: str | None) -> tuple[Path, Writer]:
+    path, writers = Path(name).expanduser(), _writers(format)
+    if format is not None and writers[0].staging is with_frames and not path.suffix:
+        path /= f"frame{writers[0].suffix}"
     if os.path.isdir(path):
         raise OutputError(f"Cannot write {path}: it is a folder.")
-    return path
+    if format is not None and not path.suffix:
+        path = path.with_suffix(writers[0].suffix)
+    writer = next((w for w in writers if w.suffix == path.suffix.lower()), None)
+    if writer is None:
+        raise OutputError(
+            f"Cannot write {path}{f' as {format}' if format else ''}: "
+            f"its extension must be one of {', '.join(suffixes(format))}."
+        )
+    if writer.function.startswith("usd:"):
+        require("pxr", extra="usd")
+    return path, writer
+
+
+def check_output(name: PathLike, format: str | None = None) -> Path:
+    """Refuse now what `save` would refuse later. With a format, the extension may be left out."""
+    return _choose(name, format)[0]
 
 
 def save(take: "Animation", name: PathLike, options: Options) -> Path:
-    path = check_output(name)
-    write = resolve_name(f"{__name__}.{WRITERS[path.suffix.lower()]}")
+    """Gives the file that was written; of a sequence, the first."""
+    path, writer = _choose(name, options.format)
+    write = resolve_name(f"{__name__}.{writer.function}")
     try:
-        with replacing(path) as scratch:
+        with writer.staging(path) as scratch:
             write(take, scratch, options)
     except OSError as error:
         raise OutputError(f"Cannot write {path}: {error.strerror or error}.") from None
-    return path
+    return frame_path(path, 0, len(take)) if writer.staging is with_frames else path

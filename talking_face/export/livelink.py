@@ -7,6 +7,7 @@ import numpy as np
 from aublend import arkit
 from talking_face.animation import Animation
 from talking_face.export import Options
+from talking_face.export.tables import write_csv_rows
 
 TIMECODE_RATE = 60
 """The file does not store its rate. The app counts in sixtieths, however many rows it writes."""
@@ -20,6 +21,7 @@ SHAPES = [_RIGHT_FIRST.get(name, name) for name in arkit.ARKIT_NAMES]
 ANGLES = [
     f"{part}{axis}" for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")
 ]
+HEAD_SIGNS = np.array([-1, 1, 1], np.float32)
 # Radians for a full eyeLook shape. Yaw is positive to the character's right, and pitch downwards.
 EYE_ANGLES = np.stack(
     [
@@ -41,23 +43,18 @@ def timecode(seconds: float) -> str:
     return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}:{frame:02}.{thousandths:03}"
 
 
+def capitalised(name: str) -> str:
+    return name[0].upper() + name[1:]
+
+
 def write_live_link(take: Animation, path: Path, options: Options) -> None:
     weights = take.arkit_weights
     values = np.hstack(
-        [
-            weights[:, arkit.columns(*SHAPES)],
-            take.head * np.array([-1, 1, 1], np.float32),
-            weights @ EYE_ANGLES,
-        ]
+        [weights[:, arkit.columns(*SHAPES)], take.head * HEAD_SIGNS, weights @ EYE_ANGLES]
     )
-    header = [
-        "Timecode",
-        "BlendShapeCount",
-        *(name[0].upper() + name[1:] for name in SHAPES),
-        *ANGLES,
-    ]
-    row_format = f"%s,{values.shape[1]}" + ",%.6f" * values.shape[1] + "\n"
-    with path.open("w", encoding="ascii", newline="") as file:
-        file.write(",".join(header) + "\n")
-        for index, row in enumerate(values):
-            file.write(row_format % (timecode(index / take.fps), *(row + 0.0).tolist()))
+    write_csv_rows(
+        path,
+        ["Timecode", "BlendShapeCount", *map(capitalised, SHAPES), *ANGLES],
+        (f"{timecode(index / take.fps)},{values.shape[1]}" for index in range(len(take))),
+        values,
+    )

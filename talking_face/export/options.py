@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from talking_face import defaults
 from talking_face.errors import OptionError
-from talking_face.inputs import check_range
+from talking_face.inputs import PathLike, check_range
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,12 @@ class Options:
     """A CSS colour, or "transparent"."""
     plain: bool = False
     """Write a GLB decoded, for importers that lack its compression."""
+    format: str | None = None
+    """One of `export.FORMATS`, where the extension does not say enough."""
+    extended_shapes: str = "GHX"
+    """Which of Rhubarb's optional mouth shapes the cues may use."""
+    sound_file: PathLike | None = None
+    """The recording's path, for formats that mention it."""
 
     def __post_init__(self) -> None:
         sides = self.size if isinstance(self.size, tuple | list) else (self.size, self.size)
@@ -30,6 +36,15 @@ class Options:
             if getattr(self, name) not in known:
                 raise OptionError(f"{name} must be one of {', '.join(known)}.")
         _rgba(self.background)
+        if not isinstance(self.extended_shapes, str) or self.extended_shapes.upper().strip("GHX"):
+            raise OptionError(
+                f'extended shapes must be some of "GHX", or "", not {self.extended_shapes!r}.'
+            )
+
+    @property
+    def sound_name(self) -> str:
+        """`sound_file` as text that JSON and XML can hold."""
+        return "".join(c if c.isprintable() else "?" for c in str(self.sound_file or ""))
 
     @property
     def pixels(self) -> tuple[int, int]:

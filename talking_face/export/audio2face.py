@@ -1,0 +1,32 @@
+"""Weights in the layouts of NVIDIA's Audio2Face."""
+
+from pathlib import Path
+
+import numpy as np
+
+from aublend import ARKIT_NAMES
+from talking_face.animation import Animation
+from talking_face.export import Options
+from talking_face.export.livelink import HEAD_SIGNS, capitalised
+from talking_face.export.tables import plain_rate, write_csv_rows, write_json_rows
+
+
+def write_json(take: Animation, path: Path, options: Options) -> None:
+    entries = {
+        "exportFps": plain_rate(take.fps),
+        "trackPath": options.sound_name,
+        "numPoses": len(ARKIT_NAMES),
+        "numFrames": len(take),
+        "facsNames": ARKIT_NAMES,
+    }
+    write_json_rows(path, entries, "weightMat", take.arkit_weights)
+
+
+def write_csv(take: Animation, path: Path, options: Options) -> None:
+    names = [*map(capitalised, ARKIT_NAMES), "HeadRoll", "HeadPitch", "HeadYaw"]
+    write_csv_rows(
+        path,
+        ["", "timeCode", *(f"blendShapes.{name}" for name in names)],
+        (f"{index},{index / take.fps:.6f}" for index in range(len(take))),
+        np.hstack([take.arkit_weights, (take.head * HEAD_SIGNS)[:, ::-1]]),
+    )

@@ -1,0 +1,30 @@
+"""An animation that was read from a file, where speech and expression are not told apart."""
+
+from functools import cached_property
+
+import numpy as np
+
+from aublend import AU_NAMES
+from talking_face.animation import Animation
+from talking_face.emotion.coding import units_from_arkit
+
+
+class Replay(Animation):
+    @cached_property
+    def units(self) -> np.ndarray:
+        """(T, len(UNITS)): the file's own action units, and the nearest to its ARKit shapes."""
+        return (self._expression + units_from_arkit(self._speech)).clip(0, 1)
+
+    @property
+    def au_weights(self) -> np.ndarray:
+        return self.units[:, : len(AU_NAMES)]
+
+
+def speech_of(take: Animation) -> np.ndarray:
+    """ARKit weights (T, 52) without the emotion, where that is known: a smile is not an "ee"."""
+    return take.arkit_weights if isinstance(take, Replay) else take._speech
+
+
+def expression_of(take: Animation) -> np.ndarray:
+    """Action units (T, len(UNITS)) without the speech, where that is known."""
+    return take.units if isinstance(take, Replay) else take._expression
