@@ -12,8 +12,7 @@ from aublend.geometry import smoothstep
 from talking_face.audio import SPEECH_RATE
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT
 from talking_face.inputs import check_range
-from talking_face.motion import Motion
-from talking_face.signals import recent_mean, recent_peak
+from talking_face.signals import Blocks, RecentMean, RecentPeak, Track
 
 RATE = 50
 """Samples a second of the speech's envelope, whatever the frame rate."""
@@ -22,6 +21,12 @@ FULL_YAW, FULL_PITCH = 0.55, 0.42
 BLINK = UNITS.index("AU45")
 LID_SHAPES = arkit.columns("eyeBlink*", "eyeWide*", "eyeSquint*", "eyeLookUp*", "eyeLookDown*")
 LID_UNITS = UNITS_TO_ARKIT[:, LID_SHAPES].any(axis=1)
+FROWN = UNITS.index("AU4")
+BROWS_AND_GAZE = [UNITS.index(name) for name in ("AU1", "AU2", "AU61", "AU62", "AU63", "AU64")]
+PURPOSES = 15
+"""Runs of random numbers: 0 for blinks, 1 to 4 for glances, and the rest for the drifts."""
+DRIFT_PERIODS = np.array([2.3, 2.3, 2.3, 0.9, 0.9, 0.9, 1.3, 1.1, 1.7, 1.2])
+"""Seconds. Three axes each of the head's slow sway, quick sway and beats, and then the brows."""
 
 
 @dataclass(frozen=True)
@@ -45,24 +50,26 @@ class Life:
         return cls(0, 0, 0, 0)
 
 
-@dataclass(frozen=True)
 class Dice:
     """Random numbers addressed by index, so that none depends on how long the clip is."""
 
-    seed: int
+    def __init__(self, seed: int) -> None:
+        sequences = (np.random.SeedSequence([seed, purpose]) for purpose in range(PURPOSES))
+        self._starts = np.concatenate([one.generate_state(1, np.uint64) for one in sequences])
 
-    def roll(self, purpose: int, index: np.ndarray) -> np.ndarray:
-        """Uniform from 0 to 1, by SplitMix64."""
-        start = np.random.SeedSequence([self.seed, purpose]).generate_state(1, np.uint64)
-        x = start + index.astype(np.int64).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    def roll(self, purpose: int | np.ndarray, index: np.ndarray) -> np.ndarray:
+        """Uniform from 0 to 1, by SplitMix64. Purposes and indices broadcast."""
+        steps = index.astype(np.int64).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        x = self._starts[purpose] + steps
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
             x = (x ^ (x >> np.uint64(shift))) * np.uint64(factor)
         return x / 2.0**64
 
-    def drift(self, purpose: int, times: np.ndarray, period: float) -> np.ndarray:
-        """A smooth wander between -1 and 1."""
-        slot, phase = np.divmod(times / period + 0.37 * purpose, 1)
-        before, after = self.roll(purpose, slot), self.roll(purpose, slot + 1)
+    def drifts(self, times: np.ndarray) -> np.ndarray:
+        """(T, len(DRIFT_PERIODS)): smooth wanders between -1 and 1."""
+        purposes = np.arange(PURPOSES - len(DRIFT_PERIODS), PURPOSES)
+        slot, phase = np.divmod(times[:, None] / DRIFT_PERIODS + 0.37 * purposes, 1)
+        before, after = self.roll(purposes, slot), self.roll(purposes, slot + 1)
         return 2 * (before + (after - before) * smoothstep(0, 1, phase)) - 1
 
 
@@ -80,84 +87,72 @@ def glances(dice: Dice, times: np.ndarray) -> np.ndarray:
     """Yaw and pitch (T, 2) in radians: the eyes hold, then dart, and now and then look away."""
 
     def aim(slot: np.ndarray) -> np.ndarray:
-        reach = np.where(dice.roll(1, slot) < 0.14, 0.15, 0.035)
-        return np.stack(
-            [reach * (2 * dice.roll(2, slot) - 1), reach * (dice.roll(3, slot) - 0.5)], 1
-        )
+        rolls = dice.roll(np.arange(1, 4), slot[:, None])
+        return np.where(rolls[:, :1] < 0.14, 0.15, 0.035) * (rolls[:, 1:] - 0.5) * [2, 1]
 
     slot, elapsed = np.divmod(times, 0.9)
     moved = smoothstep(0, 0.06, elapsed - 0.8 * dice.roll(4, slot))[:, None]
     return aim(slot - 1) * (1 - moved) + aim(slot) * moved
 
 
-def emphasis(
-    samples: np.ndarray, motion: Motion, times: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """(T,) each, 0 to 1: whether someone is speaking, and how much this moment is stressed."""
-    hop = SPEECH_RATE // RATE
-    frames = samples[: len(samples) // hop * hop].reshape(-1, hop)
-    loudness = np.sqrt(
-        np.concatenate([[0], np.einsum("ij,ij->i", frames, frames, dtype=float) / hop])
-    )
-    clock = np.arange(len(loudness)) / RATE
-    # Sound counts only while the mouth moves, so music does not nod the head.
-    mouth_open = smoothstep(1, 8, arkit.lip_gap(motion.sample(clock)))
-    voice = mouth_open * loudness / (recent_peak(loudness, 3 * RATE) + 1e-7)
-    speaking = smoothstep(0, 0.25, recent_mean(voice, 3 * RATE // 2))
-    stress = (recent_mean(voice, RATE // 4) - 0.9 * recent_mean(voice, 2 * RATE)).clip(0)
-    stress = np.tanh(4.5 * recent_mean(stress, RATE // 2))
-    return np.interp(times, clock, speaking), np.interp(times, clock, stress)
+class Emphasis:
+    """Whether someone is speaking, and how much each moment is stressed: 0 to 1 each."""
+
+    def __init__(self) -> None:
+        self._hops = Blocks(SPEECH_RATE // RATE)
+        self._loudness = np.zeros(1)
+        """Of the hop that ends at each tick, for the ticks that the motion has yet to reach."""
+        self._loudest = RecentPeak(3 * RATE)
+        self._phrase, self._syllable = RecentMean(3 * RATE // 2), RecentMean(RATE // 4)
+        self._usual, self._settled = RecentMean(2 * RATE), RecentMean(RATE // 2)
+        self._track = Track(np.zeros((0, 2)), RATE)
+
+    def hear(self, samples: np.ndarray) -> None:
+        hops = self._hops(samples)
+        power = np.einsum("ij,ij->i", hops, hops, dtype=float) / hops.shape[1]
+        self._loudness = np.concatenate([self._loudness, np.sqrt(power)])
+
+    def follow(self, motion: Track, ended: bool) -> Track:
+        """Both, as far as the sound and the motion (ARKit weights) have come."""
+        first = self._track.stop
+        count = None if ended else motion.covers(RATE) - first
+        loudness = self._loudness[:count]
+        if len(loudness):
+            self._loudness = self._loudness[len(loudness) :]
+            clock = (first + np.arange(len(loudness))) / RATE
+            # Sound counts only while the mouth moves, so music does not nod the head.
+            mouth_open = smoothstep(1, 8, arkit.lip_gap(motion.at(clock)))
+            voice = mouth_open * loudness / (self._loudest(loudness) + 1e-7)
+            speaking = smoothstep(0, 0.25, self._phrase(voice))
+            stress = np.maximum(self._syllable(voice) - 0.9 * self._usual(voice), 0)
+            self._track.extend(np.array([speaking, np.tanh(4.5 * self._settled(stress))]).T)
+        return self._track
 
 
-def head_turns(
-    dice: Dice, times: np.ndarray, speaking: np.ndarray, stress: np.ndarray
-) -> np.ndarray:
-    """Yaw, pitch and roll (T, 3) in radians."""
-    sway = [
-        dice.drift(5 + axis, times, 2.3) + 0.35 * dice.drift(8 + axis, times, 0.9)
-        for axis in range(3)
-    ]
-    beat = [
-        0.6 * dice.drift(11, times, 1.3),
-        0.75 + 0.25 * dice.drift(12, times, 1.1),
-        0.4 * dice.drift(13, times, 1.7),
-    ]
-    wander = np.stack(sway, axis=1) * [0.07, 0.025, 0.035] * (0.4 + 0.6 * speaking[:, None])
-    return (
-        wander + 0.06 * stress[:, None] * np.stack(beat, axis=1) - np.outer(speaking, [0, 0.015, 0])
-    )
+def head_turns(drifts: np.ndarray, speaking: np.ndarray, stress: np.ndarray) -> np.ndarray:
+    """Yaw, pitch and roll (T, 3) in radians. speaking, stress: (T, 1)."""
+    sway = drifts[:, :3] + 0.35 * drifts[:, 3:6]
+    beat = drifts[:, 6:9] * [0.6, 0.25, 0.4] + [0, 0.75, 0]
+    wander = sway * [0.07, 0.025, 0.035] * (0.4 + 0.6 * speaking)
+    return wander + 0.06 * stress * beat - speaking * [0, 0.015, 0]
 
 
 def enliven(
-    life: Life,
-    seed: int,
-    times: np.ndarray,
-    samples: np.ndarray,
-    motion: Motion,
-    expression: np.ndarray,
+    life: Life, dice: Dice, times: np.ndarray, emphasis: np.ndarray, expression: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The expression (T, len(UNITS)) with life added, and the head's angles (T, 3)."""
-    dice = Dice(seed)
-    speaking, stress = emphasis(samples, motion, times)
-    head = life.head * head_turns(dice, times, speaking, stress)
+    """The expression (T, len(UNITS)) with life added, and the head's angles (T, 3).
+
+    emphasis: (T, 2), from `Emphasis`.
+    """
+    drifts, stress = dice.drifts(times), emphasis[:, 1]
+    head = life.head * head_turns(drifts, emphasis[:, :1], emphasis[:, 1:])
     # The eyes turn against the head, to keep looking at the viewer.
-    yaw, pitch = (life.gaze * glances(dice, times) - min(life.gaze, 1) * 0.9 * head[:, :2]).T
-    frowning = expression[:, UNITS.index("AU4")]
-    raised = (
-        life.brows * stress * smoothstep(-0.7, 0.6, dice.drift(14, times, 1.2)) * (1 - frowning)
-    )
-    added = {
-        "AU1": 0.22 * raised,
-        "AU2": 0.3 * raised,
-        "AU61": yaw / FULL_YAW,
-        "AU62": -yaw / FULL_YAW,
-        "AU63": -pitch / FULL_PITCH,
-        "AU64": pitch / FULL_PITCH,
-    }
+    look = life.gaze * glances(dice, times) - min(life.gaze, 1) * 0.9 * head[:, :2]
+    left, down = (look / [FULL_YAW, FULL_PITCH]).T
+    raised = life.brows * stress * smoothstep(-0.7, 0.6, drifts[:, 9]) * (1 - expression[:, FROWN])
+    added = np.array([0.22 * raised, 0.3 * raised, left, -left, -down, down]).T
     lively = expression.copy()
-    for name, amount in added.items():
-        unit = lively[:, UNITS.index(name)]
-        unit += amount.clip(0, 1) * (1 - unit)
+    lively[:, BROWS_AND_GAZE] += added.clip(0, 1) * (1 - expression[:, BROWS_AND_GAZE])
     # A blink takes over from all else that moves the lids, so they meet exactly.
     blink = blinks(dice, times, life.blinks)
     lively[:, LID_UNITS] *= 1 - blink[:, None]

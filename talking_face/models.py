@@ -15,6 +15,7 @@ from talking_face.inputs import PathLike, check_range, existing_file
 from talking_face.motion import MeshMotion, Motion
 
 if TYPE_CHECKING:
+    import numpy as np
     import torch
 
 GROUP = "talking_face.models"
@@ -27,6 +28,13 @@ class SpeechModel(Protocol):
 
     def predict(self, samples: "torch.Tensor", *, seed: int) -> Motion | MeshMotion:
         """samples: mono (N,) at 16 kHz, on the model's device."""
+
+
+class SpeechStream(Protocol):
+    """What a model's optional `stream(seed=...)` returns: one utterance, heard in pieces."""
+
+    def push(self, samples: "np.ndarray") -> Motion | None:
+        """The next mono float32 samples (N,) at 16 kHz, to the rows that they settle, if any."""
 
 
 ModelSource = str | type[SpeechModel] | SpeechModel
@@ -106,20 +114,23 @@ def load_model(
         ) from None
     if "steps" in options:
         check_range("steps", options["steps"], 1, 100_000, whole=True)
-    where = choose_device(device)
-    loaded: Any = adapter(checkpoint=path, device=where, **options)
+    in_numpy = getattr(adapter, "torch_free", False) and device in ("auto", "cpu")
+    where = None if in_numpy else choose_device(device)
+    make: Any = adapter
+    loaded = make(checkpoint=path, device=where, **options)
     if not hasattr(loaded, "device"):
         loaded.device = where
     return loaded
 
 
-def choose_device(name: "str | torch.device") -> "torch.device":
+def choose_device(name: "str | torch.device | None") -> "torch.device":
+    """None, the device of a model that needs no torch, is the CPU."""
     import torch
 
     if name == "auto":
         return torch.device("cuda" if torch.cuda.is_available() else "cpu")
     try:
-        return torch.zeros(1, device=name).device
+        return torch.zeros(1, device="cpu" if name is None else name).device
     except (RuntimeError, AssertionError, ImportError, TypeError):
         raise OptionError(
             f"The device {str(name)!r} is not available here. Use cpu or auto."

@@ -1,5 +1,6 @@
 """What a speech model returns."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,9 +10,12 @@ import numpy as np
 from aublend import ARKIT_NAMES
 from aublend.arkit import REST_GAP, lip_gap
 from talking_face.errors import ModelError, suggestion
+from talking_face.signals import ROUNDING, Track
 
 if TYPE_CHECKING:
     from torch import Tensor
+
+_COLUMNS = {name: column for column, name in enumerate(ARKIT_NAMES)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,30 +40,39 @@ class Motion:
     def scaled(self, strength: float) -> "Motion":
         return Motion((np.asarray(self.weights) * strength).clip(0, 1), self.names, self.fps)
 
+    def arkit_weights(self) -> np.ndarray:
+        """(T, 52)"""
+        weights = np.zeros((len(self.weights), len(ARKIT_NAMES)), np.float32)
+        weights[:, [_COLUMNS[name] for name in self.names]] = self.weights
+        return weights
+
     def sample(self, times: np.ndarray) -> np.ndarray:
         """ARKit weights (T, 52) at times (T,) in seconds."""
-        weights = np.zeros((len(times), len(ARKIT_NAMES)), np.float32)
-        frames = np.arange(len(self.weights))
-        for name, curve in zip(self.names, np.transpose(self.weights), strict=True):
-            weights[:, ARKIT_NAMES.index(name)] = np.interp(times * self.fps, frames, curve)
-        return weights
+        return Track(self.arkit_weights(), self.fps).at(times)
 
     def frames(self, count: int, fps: float) -> np.ndarray:
-        """ARKit weights (count, 52) at another rate. No closure falls between two frames.
+        """ARKit weights (count, 52) at another rate, as `frames_of` gives them."""
+        return frames_of(Track(self.arkit_weights(), self.fps), range(count), fps)
 
-        A "b" can be shorter than a frame of video, and a viewer misses it at once. It is shown
-        on the next frame, not the nearest, so that nothing more of the future is needed.
-        """
-        weights = self.sample(np.arange(count) / fps)
-        own_times = np.arange(len(self.weights)) / self.fps
-        own = self.sample(own_times)
-        gap, shown_shut = lip_gap(own), lip_gap(weights) <= REST_GAP
-        closures = np.flatnonzero(gap < REST_GAP - 0.01)
-        following = np.ceil(own_times[closures] * fps - 1e-6).astype(int)
-        for closure, frame in zip(closures, following, strict=True):
-            if 0 < frame < count and not shown_shut[frame - 1 : frame + 1].any():
-                weights[frame] = own[closure]
-        return weights
+
+def frames_of(motion: Track, frames: range, fps: float) -> np.ndarray:
+    """ARKit weights (len(frames), 52) at another rate. No closure falls between two frames.
+
+    A "b" can be shorter than a frame of video, and a viewer misses it at once. It is shown
+    on the next frame, not the nearest, so that nothing more of the future is needed.
+    """
+    earlier = frames.start - 1
+    weights = motion.at(np.arange(earlier, frames.stop) / fps)
+    # Many rows lie at the rest gap exactly, where rounding must not decide.
+    shown_shut = lip_gap(weights) <= REST_GAP + 1e-3
+    first = max(math.floor(earlier / fps * motion.rate), motion.first)
+    own = motion.rows[first - motion.first :][: math.ceil(len(weights) / fps * motion.rate) + 1]
+    for row in np.flatnonzero(lip_gap(own) < REST_GAP - 0.01).tolist():
+        frame = math.ceil((first + row) / motion.rate * fps - ROUNDING)
+        at = frame - earlier
+        if frame > 0 and frame in frames and not (shown_shut[at - 1] or shown_shut[at]):
+            weights[at] = own[row]
+    return weights[1:]
 
 
 @dataclass(frozen=True, eq=False)

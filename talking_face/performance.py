@@ -1,6 +1,5 @@
 """A model's motion and the emotion curves, put together on one character."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,11 +7,13 @@ import numpy as np
 from aublend import Rig
 from talking_face.animation import Animation
 from talking_face.audio import Recording
+from talking_face.direction import Direction, Director, frame_count
 from talking_face.emotion import Curves
 from talking_face.errors import ModelError
-from talking_face.life import Life, enliven
-from talking_face.mix import closure, lipsafe
+from talking_face.life import Life
+from talking_face.mood import Mood
 from talking_face.motion import MeshMotion, Motion
+from talking_face.storage import gather
 
 if TYPE_CHECKING:
     import torch
@@ -32,11 +33,11 @@ class Performer:
         samples: np.ndarray,
         fps: float,
         seed: int,
-        device: "torch.device",
+        device: "torch.device | None",
     ) -> None:
         self.rig, self.recording, self.samples = rig, recording, samples
         self.fps, self.seed, self.device = fps, seed, device
-        self.count = max(math.ceil(round(recording.duration * fps, 6)), 1)
+        self.count = max(frame_count(recording.duration, fps), 1)
         self.detail, self.fit = None, None
         if isinstance(motion, MeshMotion):
             from talking_face.meshes.detail import Detail
@@ -58,13 +59,12 @@ class Performer:
         self.motion = motion
 
     def perform(self, curves: Curves, mix: str, life: Life) -> Animation:
-        times = np.arange(self.count) / self.fps
-        speech, expression = self.motion.frames(self.count, self.fps), curves.sample(times)
+        director = Director(Direction(self.fps, mix, self.seed, life), Mood(curves))
+        director.hear(self.samples)
+        director.move(self.motion)
+        speech, seal, expression, head = gather(director.frames(self.count, ended=True), self.count)
         # A model that moves the character's own vertices shuts its lips itself.
-        seal = closure(speech, self.fps) * (self.detail is None)
-        if mix == "lipsafe":
-            speech, expression = lipsafe(speech, expression, self.fps)
-        expression, head = enliven(life, self.seed, times, self.samples, self.motion, expression)
+        seal = seal * (self.detail is None)
         error = 0.0 if self.fit is None else self.fit.error
         return Animation(
             self.rig,

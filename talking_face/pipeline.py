@@ -2,18 +2,20 @@
 
 import copy
 import logging
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from aublend import Rig
 from talking_face import defaults, windows
 from talking_face.animation import Animation
-from talking_face.audio import AudioSource, read_audio
+from talking_face.audio import AudioSource, Recording, read_audio
 from talking_face.character import CharacterSource, load_character
+from talking_face.direction import Direction, Frames, frame_count
 from talking_face.emotion import EmotionSource, RecipeSource, read_emotion
-from talking_face.errors import ModelError, OptionError
-from talking_face.inputs import PathLike, check_range
+from talking_face.errors import ModelError
+from talking_face.inputs import PathLike
 from talking_face.life import Life
 from talking_face.models import (
     ModelSource,
@@ -23,7 +25,11 @@ from talking_face.models import (
     load_model,
     missing_files,
 )
+from talking_face.mood import Mood
 from talking_face.performance import Performer
+from talking_face.progress import progress
+from talking_face.storage import gather
+from talking_face.utterance import PIECE_SECONDS, Utterance
 
 log = logging.getLogger("talking_face")
 
@@ -58,22 +64,21 @@ def animate(
     template: for a model that moves vertices, a mesh of its topology, if the character is not one.
     model_options: for the model itself, such as {"style": "F2", "steps": 50}.
     """
-    check_range("fps", fps, 1, 240)
-    check_range("strength", strength, 0, 2)
-    check_range("seed", seed, 0, 2**62, whole=True)
-    if mix not in defaults.MIXES:
-        raise OptionError(f"mix must be {' or '.join(defaults.MIXES)}, not {mix!r}.")
-    if not isinstance(life, Life | None):
-        raise OptionError(f"life must be a Life, such as Life.off(), not {life!r}.")
+    direction = Direction(fps, mix, seed, Life() if life is None else life, strength)
     curves = read_emotion(emotion, recipes)
     model = model if is_loaded(model) else find_model(model)
     if missing := missing_files(model, checkpoint) + _absent(audio, character, template):
         raise ModelError(f"Missing: {', '.join(missing)}.")
     recording, rig = read_audio(audio), load_character(character)
 
+    speaker = load_model(model, checkpoint, device, model_options)
+    if hasattr(speaker, "stream"):
+        count = max(frame_count(recording.duration, fps), 1)
+        frames = gather(_streamed(Utterance(speaker, direction, Mood(curves)), recording), count)
+        return Animation(rig, fps, *frames, recording, getattr(speaker, "device", None))
+
     import torch
 
-    speaker = load_model(model, checkpoint, device, model_options)
     where = choose_device(getattr(speaker, "device", device))
     if hasattr(speaker, "vertices"):
         speaker = copy.copy(speaker)  # this call's template must not stay on a shared model
@@ -88,7 +93,14 @@ def animate(
             fit.size * 1e3,
             fit.error * 1e3,
         )
-    return performer.perform(curves, mix, life or Life())
+    return performer.perform(curves, mix, direction.life)
+
+
+def _streamed(utterance: Utterance, recording: Recording) -> Iterator[Frames]:
+    count = math.ceil(recording.duration / PIECE_SECONDS)
+    for piece in progress(recording.mono(PIECE_SECONDS * recording.rate), count, "Predicting"):
+        yield from utterance.push(piece, recording.rate)
+    yield from utterance.finish()
 
 
 def _absent(*sources: object) -> list[str]:

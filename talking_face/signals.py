@@ -1,27 +1,98 @@
-"""Filters that look only backwards, and only so far, so that their results can be streamed."""
+"""Signals that arrive in pieces. Each filter looks only backwards, and only so far."""
+
+import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-
-def _past(curve: np.ndarray, frames: int) -> np.ndarray:
-    """(T, frames): each frame's own value last, with zeros before the start."""
-    return sliding_window_view(np.pad(curve, (frames - 1, 0)), frames)
+ROUNDING = 1e-6
+"""Of a row: a time that is this close to one counts as on it."""
 
 
-def recent_peak(curve: np.ndarray, frames: int, fade: bool = False) -> np.ndarray:
+class Past:
+    """Remembers the last `count` rows. Before the first there is `fill`, or else copies of it."""
+
+    def __init__(self, count: int, fill: float | None = None) -> None:
+        self.count, self.fill = count, fill
+        self.rows: np.ndarray | None = None
+
+    def before(self, rows: np.ndarray) -> np.ndarray:
+        """(T, ...) to (count + T, ...): the new rows, with those that came before them."""
+        if self.rows is None:
+            self.rows = np.empty((self.count, *rows.shape[1:]), rows.dtype)
+            self.rows[:] = rows[0] if self.fill is None else self.fill
+        joined = np.concatenate([self.rows, rows])
+        self.rows = joined[len(rows) :].copy()
+        return joined
+
+
+class Blocks:
+    """Cuts samples into rows of one size, and keeps the remainder for next time."""
+
+    def __init__(self, size: int, lead: int = 0) -> None:
+        """lead: zeros to put before the first sample."""
+        self.size, self.rest = size, np.zeros(lead, np.float32)
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        joined = np.concatenate([self.rest, samples]) if len(self.rest) else samples
+        whole = len(joined) // self.size * self.size
+        self.rest = joined[whole:].copy()
+        return joined[:whole].reshape(-1, self.size)
+
+
+class RecentPeak:
     """The largest of the last `frames` values. With `fade`, older ones count for less."""
-    past = _past(curve, frames)
-    if not fade:
-        return past.max(axis=1)
-    peak = curve.copy()
-    for age in range(1, frames):
-        np.maximum(peak, past[:, -1 - age] * np.cos(np.pi / 2 * age / frames) ** 2, out=peak)
-    return peak
+
+    def __init__(self, frames: int, fade: bool = False, fill: float = 0.0) -> None:
+        self.past, self.frames = Past(frames - 1, fill), frames
+        self.shares = np.cos(np.pi / 2 * np.arange(frames)[::-1] / frames) ** 2 if fade else None
+
+    def __call__(self, curve: np.ndarray) -> np.ndarray:
+        recent = sliding_window_view(self.past.before(curve), self.frames)
+        if self.shares is not None:
+            recent = recent * self.shares.astype(curve.dtype)
+        return recent.max(axis=1)
 
 
-def recent_mean(curve: np.ndarray, frames: int) -> np.ndarray:
+class RecentMean:
     """A mean over the last `frames` that rises quickly and dies away slowly."""
-    age = np.arange(frames) / frames
-    kernel = age * (1 - age) ** 3
-    return np.convolve(curve, kernel / kernel.sum())[: len(curve)]
+
+    def __init__(self, frames: int) -> None:
+        age = np.arange(frames) / frames
+        kernel = age * (1 - age) ** 3
+        self.past, self.kernel = Past(frames - 1, 0.0), kernel / kernel.sum()
+
+    def __call__(self, curve: np.ndarray) -> np.ndarray:
+        return np.convolve(self.past.before(curve), self.kernel, "valid")
+
+
+class Track:
+    """Rows (T, K) at a steady rate, added at one end and forgotten at the other."""
+
+    def __init__(self, rows: np.ndarray, rate: float) -> None:
+        self.rows, self.rate, self.first = rows, rate, 0
+
+    @property
+    def stop(self) -> int:
+        """How many rows there have been."""
+        return self.first + len(self.rows)
+
+    def extend(self, rows: np.ndarray) -> None:
+        self.rows = np.concatenate([self.rows, rows])
+
+    def covers(self, rate: float) -> int:
+        """How many rows at another rate lie at or before the last of these."""
+        return math.floor((self.stop - 1) / self.rate * rate + ROUNDING) + 1
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """(T, K) at times (T,) in seconds: straight between rows, and level past the ends."""
+        last = len(self.rows) - 1
+        position = (np.asarray(times) * self.rate - self.first).clip(0, last)
+        index = position.astype(int)
+        before, after = self.rows[index], self.rows[np.minimum(index + 1, last)]
+        return before + (after - before) * (position - index).astype(before.dtype)[:, None]
+
+    def forget(self, before: float) -> None:
+        """Drop the rows that no time from `before` on needs."""
+        first = min(max(math.floor(before * self.rate) - 1, self.first), self.stop - 1)
+        self.rows, self.first = self.rows[first - self.first :], first

@@ -90,23 +90,41 @@ def _decoded(file: Any, track: Any) -> Iterator[np.ndarray]:
 def _from_array(source: Any) -> Recording:
     try:
         waveform, rate = source
-        if hasattr(waveform, "detach"):
-            waveform = waveform.detach().cpu()
-            waveform = waveform.float() if waveform.is_floating_point() else waveform
-        samples, rate = np.asarray(waveform), round(float(rate))
+        samples, rate = as_array(waveform), round(float(rate))
     except (TypeError, ValueError, OverflowError):
         raise AudioError("audio must be a path, or a (waveform, sample_rate) pair.") from None
+    samples = by_channel(samples)
+    blocks = (full_scale(samples[i : i + BLOCK]) for i in range(0, len(samples), BLOCK))
+    return Recording(blocks, rate, "The waveform")
+
+
+def as_array(waveform: Any) -> np.ndarray:
+    if hasattr(waveform, "detach"):
+        waveform = waveform.detach().cpu()
+        waveform = waveform.float() if waveform.is_floating_point() else waveform
+    return np.asarray(waveform)
+
+
+def by_channel(samples: np.ndarray) -> np.ndarray:
+    """(N, channels). In a very short piece, a last axis of up to 8 is taken for the channels."""
     if samples.ndim == 1:
         samples = samples[:, None]
-    elif samples.ndim == 2 and samples.shape[0] < samples.shape[1]:
+    elif samples.ndim == 2 and samples.shape[1] > max(samples.shape[0], 8):
         samples = samples.T
-    if samples.ndim != 2 or samples.shape[1] > MAX_CHANNELS or samples.dtype.kind not in "fiu":
+    if (
+        samples.ndim != 2
+        or not 0 < samples.shape[1] <= MAX_CHANNELS
+        or samples.dtype.kind not in "fiu"
+    ):
         raise AudioError(
             f"The waveform must be numbers, (samples,) or (channels, samples), not {samples.shape}."
         )
-    middle, full = 0.0, 1.0
-    if samples.dtype.kind != "f":
-        full = 2.0 ** (8 * samples.dtype.itemsize - 1)
-        middle = full if samples.dtype.kind == "u" else 0.0
-    blocks = ((samples[i : i + BLOCK] - middle) / full for i in range(0, len(samples), BLOCK))
-    return Recording(blocks, rate, "The waveform")
+    return samples
+
+
+def full_scale(samples: np.ndarray) -> np.ndarray:
+    """Integers as floats from -1 to 1. Floats stay as they are."""
+    if samples.dtype.kind == "f":
+        return samples
+    full = 2.0 ** (8 * samples.dtype.itemsize - 1)
+    return samples / full - (samples.dtype.kind == "u")

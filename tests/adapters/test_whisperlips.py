@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import soxr
@@ -9,7 +12,11 @@ from numpy.testing import assert_allclose
 import talking_face
 from aublend import arkit
 from talking_face_adapters.whisperlips import WhisperLips
+from talking_face_adapters.whisperlips.features import levelled_log_mel, mel_filters, power_spectrum
+from talking_face_adapters.whisperlips.model import WEIGHTS, load_network
 from talking_face_adapters.whisperlips.mouth import CLARITY, arkit_weights
+from talking_face_adapters.whisperlips.network import TorchRunner
+from talking_face_adapters.whisperlips.streaming import LipStream, gelu
 
 RATE = 16_000
 
@@ -39,11 +46,47 @@ def test_nothing_depends_on_the_distant_past(voice):
     assert_allclose(everything(changed)[last:], everything(np.tile(voice, 3))[last:], atol=1e-4)
 
 
-def test_chunks_equal_one_pass(voice, monkeypatch):
+@pytest.fixture(scope="module")
+def one_pass(voice):
+    """The network as it was trained, on the whole line between two silences."""
+    padded = torch.from_numpy(np.pad(voice[: 3 * RATE], 4 * RATE))
+    with torch.inference_mode():
+        controls = load_network(WEIGHTS)(
+            levelled_log_mel(power_spectrum(padded[None]), mel_filters())
+        )
+    return arkit_weights(controls[0, 200:352].numpy())
+
+
+def test_numpy_equals_the_torch_network(voice, one_pass):
     model = WhisperLips(checkpoint=None, device=torch.device("cpu"))
-    whole = model.predict(torch.from_numpy(voice), seed=0).weights
-    monkeypatch.setattr("talking_face_adapters.whisperlips.model.CHUNK_FRAMES", 37)
-    assert_allclose(model.predict(torch.from_numpy(voice), seed=0).weights, whole, atol=1e-4)
+    motion = model.predict(torch.from_numpy(voice[: 3 * RATE]), seed=0)
+    assert_allclose(motion.weights, one_pass, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("form", "size"), [("numpy", 77), ("numpy", 700), ("numpy", 9000), ("torch", 9000)]
+)
+def test_pieces_equal_one_pass(voice, one_pass, form, size):
+    stream = (
+        LipStream(TorchRunner(load_network(WEIGHTS)))
+        if form == "torch"
+        else talking_face.load_model().stream(seed=0)
+    )
+    audio = np.pad(voice[: 3 * RATE], (0, RATE // 4))
+    pieces = [stream.push(audio[start : start + size]) for start in range(0, len(audio), size)]
+    rows = np.concatenate([piece.weights for piece in pieces if piece])
+    assert_allclose(rows[: len(one_pass)], one_pass, atol=1e-3)
+
+
+def test_gelu_is_the_exact_one():
+    x = np.append(np.linspace(-12, 12, 9999), [-1e9, 1e9]).astype(np.float32)[None]
+    assert_allclose(gelu(x.copy()), torch.nn.functional.gelu(torch.from_numpy(x)), atol=2e-5)
+
+
+def test_curves_need_no_torch(line, tmp_path):
+    script = "import sys, talking_face.cli as c; sys.exit(c.main() or 'torch' in sys.modules)"
+    arguments = ["animate", line, "--emotion", "happy", "-o", tmp_path / "a.csv"]
+    subprocess.run([sys.executable, "-c", script, *arguments], check=True)
 
 
 @pytest.mark.parametrize("level", [0, 1e-4, 0.01, 0.3])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -9,7 +9,7 @@ from aublend import ARKIT_NAMES, EMOTIONS, arkit
 from aublend.contact import lip_opening
 from talking_face import Life, Motion
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT
-from talking_face.mix import lipsafe
+from talking_face.mix import Closure, lipsafe
 
 
 def still(audio, **options):
@@ -65,10 +65,11 @@ def test_in_silence_the_emotion_is_whole():
 
 
 @given(st.integers(0, 1000))
+@example(seed=256)  # its smiles add up past 1
 def test_any_mixture_keeps_its_upper_face_and_uncrossed_lips(plain, seed):
     weights = np.random.default_rng(seed).random(len(UNITS)) ** 4
     expression = np.tile(weights, (len(plain), 1))
-    speech, kept = lipsafe(plain.arkit_weights, expression, 30)
+    speech, kept = lipsafe(plain.arkit_weights, expression, Closure(30)(plain.arkit_weights))
     upper = [UNITS.index(name) for name in ("AU1", "AU2", "AU4", "AU5", "AU6", "AU7", "AU9")]
     assert_allclose(kept[:, upper], expression[:, upper], atol=1e-6)
     assert arkit.lip_gap(speech + kept @ UNITS_TO_ARKIT).min() > -1.5

@@ -1,52 +1,60 @@
-"""Runs the lip network over audio of any length."""
+"""The lip network as a speech model. On a CPU it needs no torch."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
 from safetensors import SafetensorError, safe_open
-from safetensors.torch import save
-from torch import nn
-from torch.nn import functional
+from safetensors.numpy import save
 
-from aublend import ARKIT_NAMES
 from aublend.files import replacing
-from talking_face import ModelError, Motion
-from talking_face_adapters.whisperlips.features import levelled_log_mel, mel_filters, power_spectrum
-from talking_face_adapters.whisperlips.mouth import arkit_weights
-from talking_face_adapters.whisperlips.network import (
-    FPS,
-    FRAME_SAMPLES,
-    FRAMES_AHEAD,
-    FRAMES_BACK,
-    LipNetwork,
-)
+from talking_face.errors import ModelError
+from talking_face.models import SpeechStream
+from talking_face.motion import Motion
+from talking_face_adapters.whisperlips.sizes import FRAME_SAMPLES, FRAMES_AHEAD, weight_shapes
+from talking_face_adapters.whisperlips.streaming import Layers, LipStream, NumpyRunner
+
+if TYPE_CHECKING:
+    import torch
+
+    from talking_face_adapters.whisperlips.network import LipNetwork
 
 WEIGHTS = Path(__file__).with_name("weights.safetensors")
 FORMAT = {"format": "whisperlips", "version": "1"}
-CHUNK_FRAMES = 500
 
 
-def load_network(path: Path) -> LipNetwork:
-    with torch.device("meta"):
-        network = LipNetwork()
+def read_weights(path: Path) -> dict[str, np.ndarray]:
     try:
-        with safe_open(path, "pt") as file:
+        with safe_open(path, "numpy") as file:
             metadata = file.metadata() or {}
             if (
                 metadata.get("format") == FORMAT["format"]
                 and metadata.get("version") != FORMAT["version"]
             ):
                 raise ModelError(f"{path} was made by a newer talking-face; upgrade to use it.")
-            state = {key: file.get_tensor(key).float() for key in file.keys()}  # noqa: SIM118
-        network.load_state_dict(state, assign=True)
-    except (SafetensorError, RuntimeError):
-        raise ModelError(f"{path} does not hold whisperlips weights. Is --model right?") from None
+            shapes = {key: tuple(file.get_slice(key).get_shape()) for key in file.keys()}  # noqa: SIM118
+            if shapes == weight_shapes():
+                return {key: file.get_tensor(key).astype(np.float32) for key in shapes}
+    except (SafetensorError, TypeError):
+        pass
+    raise ModelError(f"{path} does not hold whisperlips weights. Is --model right?")
+
+
+def load_network(path: Path) -> "LipNetwork":
+    import torch
+
+    from talking_face_adapters.whisperlips.network import LipNetwork
+
+    with torch.device("meta"):
+        network = LipNetwork()
+    state = {key: torch.from_numpy(value) for key, value in read_weights(path).items()}
+    network.load_state_dict(state, assign=True)
     return network.eval()
 
 
-def save_network(network: nn.Module, path: Path) -> None:
-    weights = {key: value.half().cpu() for key, value in network.state_dict().items()}
+def save_network(network: "torch.nn.Module", path: Path) -> None:
+    state = network.state_dict()
+    weights = {key: value.half().contiguous().cpu().numpy() for key, value in state.items()}
     with replacing(path) as scratch:
         scratch.write_bytes(save(weights, FORMAT))
 
@@ -57,25 +65,26 @@ class WhisperLips:
     licence = "MIT"
     weights = WEIGHTS
     trainer = "talking_face_adapters.whisperlips.training:train"
+    torch_free = True
 
-    def __init__(self, *, checkpoint: Path | None, device: torch.device) -> None:
-        self.network = load_network(checkpoint or WEIGHTS).to(device)
-        self.filters = mel_filters().to(device)
+    def __init__(self, *, checkpoint: Path | None, device: "torch.device | None") -> None:
+        path = checkpoint or WEIGHTS
+        self._network: Layers | LipNetwork = (
+            Layers(read_weights(path))
+            if device is None or device.type == "cpu"
+            else load_network(path).to(device)
+        )
 
-    @torch.inference_mode()
-    def predict(self, samples: torch.Tensor, *, seed: int) -> Motion:
+    def stream(self, *, seed: int) -> SpeechStream:
+        if isinstance(self._network, Layers):
+            return LipStream(NumpyRunner(self._network))
+        from talking_face_adapters.whisperlips.network import TorchRunner
+
+        return LipStream(TorchRunner(self._network))
+
+    def predict(self, samples: "torch.Tensor", *, seed: int) -> Motion:
+        silence = (FRAMES_AHEAD + 2) * FRAME_SAMPLES
+        motion = self.stream(seed=seed).push(np.pad(samples.float().cpu().numpy(), (0, silence)))
+        assert motion is not None
         frames = len(samples) // FRAME_SAMPLES + 2
-        chunks = [
-            self._chunk(samples, first, min(CHUNK_FRAMES, frames - first))
-            for first in range(0, frames, CHUNK_FRAMES)
-        ]
-        return Motion(np.concatenate(chunks), ARKIT_NAMES, FPS)
-
-    def _chunk(self, samples: torch.Tensor, first: int, count: int) -> np.ndarray:
-        """Each chunk gets all the audio that its frames can see, so joins leave no trace."""
-        start = (first - FRAMES_BACK) * FRAME_SAMPLES
-        stop = (first + count + FRAMES_AHEAD) * FRAME_SAMPLES
-        silence = (max(-start, 0), max(stop - len(samples), 0))
-        window = functional.pad(samples[max(start, 0) : stop], silence)
-        controls = self.network(levelled_log_mel(power_spectrum(window[None]), self.filters))
-        return arkit_weights(controls[0, FRAMES_BACK : FRAMES_BACK + count].cpu().numpy())
+        return Motion(motion.weights[:frames], motion.names, motion.fps)

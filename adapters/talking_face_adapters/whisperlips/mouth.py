@@ -1,5 +1,7 @@
 """From the network's seven controls to ARKit weights that keep to its lip gap and width."""
 
+from functools import cache
+
 import numpy as np
 
 from aublend import arkit
@@ -22,8 +24,13 @@ BARE = arkit.pose({"mouthLowerDown*": 0.13, "mouthUpperUp*": 0.105})
 """Each adds one millimetre between the lips: PART mostly by the jaw, BARE without it."""
 
 
+@cache
+def _shape(name: str) -> np.ndarray:
+    return arkit.pose({name: 1})
+
+
 def _times(amount: np.ndarray, pose: np.ndarray | str) -> np.ndarray:
-    return np.outer(amount, arkit.pose({pose: 1}) if isinstance(pose, str) else pose)
+    return amount[:, None] * (_shape(pose) if isinstance(pose, str) else pose)
 
 
 def arkit_weights(controls: np.ndarray) -> np.ndarray:

@@ -1,26 +1,37 @@
 """The front of Whisper's encoder with local attention, and a head that reads off the mouth."""
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from talking_face_adapters.whisperlips.features import GAIN_FRAMES, HOP, MELS, RATE
+from talking_face.signals import Past
+from talking_face_adapters.whisperlips.features import (
+    MELS,
+    levelled_log_mel,
+    mel_filters,
+    power_spectrum,
+)
+from talking_face_adapters.whisperlips.sizes import (
+    ATTEND_AHEAD,
+    ATTEND_BACK,
+    BLOCKS,
+    CONTROL_SCALES,
+    CONTROLS,
+    DILATIONS,
+    FPS,
+    FRAME_SAMPLES,
+    FRAMES_AHEAD,
+    FRAMES_BACK,
+    HEAD_WIDTH,
+    HEADS,
+    SMOOTH_MIDDLE,
+    SMOOTH_SIDES,
+    STEP_OFFSET,
+    WIDTH,
+)
 
-CONTROLS = ("gap", "jaw", "width", "funnel", "upper", "lower", "tuck")
-"""gap (between the lips; below 0 they press) and jaw are in millimetres. width runs from -1
-(puckered) to 1 (spread). funnel, upper (lip raised), lower (lip lowered) and tuck (lower lip to
-the teeth) run from 0 to 1."""
-CONTROL_SCALES = (10.0, 10.0, 1.0, 1.0, 1.0, 1.0, 1.0)
-
-FRAME_SAMPLES = 2 * HOP
-FPS = RATE // FRAME_SAMPLES
-WIDTH, HEADS, BLOCKS = 384, 6, 3
-ATTEND_BACK, ATTEND_AHEAD = 25, 2
-HEAD_WIDTH, DILATIONS = 192, (1, 2, 4)
-
-# One frame each way for the smoothing; two for the convolutions and the spectrum's window.
-FRAMES_AHEAD = BLOCKS * ATTEND_AHEAD + 3
-FRAMES_BACK = GAIN_FRAMES // 2 + BLOCKS * ATTEND_BACK + 2 * sum(DILATIONS) + 3
+__all__ = ["FPS", "FRAME_SAMPLES", "LipNetwork", "TorchRunner"]
 
 
 class LocalBlock(nn.Module):
@@ -77,8 +88,22 @@ class LipNetwork(nn.Module):
             x = x + functional.gelu(conv(functional.pad(x, (2 * dilation, 0))))
         # Smoothing inside the network lets training aim for closures that survive it.
         y = functional.pad(self.read_out(x.mT).float(), (0, 0, 1, 1))
-        smooth = 0.27 * (y[:, :-2] + y[:, 2:]) + 0.46 * y[:, 1:-1]
+        smooth = SMOOTH_SIDES * (y[:, :-2] + y[:, 2:]) + SMOOTH_MIDDLE * y[:, 1:-1]
         return smooth * smooth.new_tensor(CONTROL_SCALES)
 
     def forward(self, log_mel: Tensor) -> Tensor:
         return self.controls(self.encode(log_mel))
+
+
+class TorchRunner:
+    """For a `LipStream` on a GPU. Each chunk is run with all the audio that its frames can see."""
+
+    def __init__(self, network: LipNetwork) -> None:
+        self.network, self.filters = network, mel_filters().to(network.position.device)
+        self.past = Past(FRAMES_BACK + FRAMES_AHEAD, fill=0)
+
+    @torch.inference_mode()
+    def __call__(self, steps: np.ndarray) -> np.ndarray:
+        window = self.filters.new_tensor(self.past.before(steps)).flatten()[STEP_OFFSET:]
+        controls = self.network(levelled_log_mel(power_spectrum(window[None]), self.filters))
+        return controls[0, FRAMES_BACK + 1 :][: len(steps)].cpu().numpy()

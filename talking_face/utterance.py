@@ -1,0 +1,67 @@
+"""One run of speech through a model that streams: audio in, frames out, in bounded memory."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from talking_face.audio import SPEECH_RATE
+from talking_face.audio.resampling import Resampler
+from talking_face.direction import Direction, Director, Frames, frame_count
+from talking_face.errors import ModelError
+from talking_face.models import SpeechStream
+from talking_face.mood import Mood
+from talking_face.motion import Motion
+
+PIECE_SECONDS = 8
+"""The most that goes through at once."""
+MAX_LOOK_AHEAD = 10
+"""Seconds by which a model's rows may trail its audio."""
+SILENCE_SAMPLES = SPEECH_RATE // 5
+
+
+def pushed(stream: SpeechStream, samples: np.ndarray) -> Motion | None:
+    motion = stream.push(samples)
+    if not isinstance(motion, Motion | None):
+        raise ModelError(f"push must return a Motion or None, not {type(motion).__name__}.")
+    return motion
+
+
+class Utterance:
+    def __init__(self, model: Any, direction: Direction, mood: Mood) -> None:
+        self._stream: SpeechStream = model.stream(seed=int(direction.seed))
+        self._resampler, self._director = Resampler(), Director(direction, mood)
+        self._fps, self._fed = direction.fps, 0
+
+    @property
+    def seconds(self) -> float:
+        """How much audio has come in."""
+        return float(self._resampler.seconds)
+
+    def push(self, samples: np.ndarray, rate: int) -> Iterator[Frames]:
+        """samples: mono float32 (N,)."""
+        step = PIECE_SECONDS * rate
+        for start in range(0, len(samples), step):
+            self._hear(self._resampler(samples[start : start + step], rate))
+            yield from self._director.frames(frame_count(self.seconds, self._fps))
+
+    def finish(self) -> Iterator[Frames]:
+        """The frames that waited for more audio, as if silence followed."""
+        if not self.seconds:
+            return
+        self._hear(self._resampler.flush())
+        while self._director.moved_until < self.seconds:
+            self._feed(np.zeros(SILENCE_SAMPLES, np.float32))
+        yield from self._director.frames(max(frame_count(self.seconds, self._fps), 1), ended=True)
+
+    def _hear(self, samples: np.ndarray) -> None:
+        if len(samples):
+            self._director.hear(samples)
+            self._feed(samples)
+
+    def _feed(self, samples: np.ndarray) -> None:
+        if motion := pushed(self._stream, samples):
+            self._director.move(motion)
+        self._fed += len(samples)
+        if self._fed / SPEECH_RATE - max(self._director.moved_until, 0) > MAX_LOOK_AHEAD:
+            raise ModelError(f"The model's stream is over {MAX_LOOK_AHEAD} s behind its audio.")
