@@ -5,44 +5,54 @@ talking-face train aublendnet --root AUBlendSet --config paper -o runs/paper
 accelerate launch --multi_gpu -m talking_face train aublendnet --root AUBlendSet -o runs/small
 """
 
-from argparse import ArgumentParser, Namespace
+from argparse import REMAINDER, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
+from types import ModuleType
 
-from talking_face.cli import options
-from talking_face.errors import OptionError
-from talking_face.extras import require
+from talking_face.cli import trainers
+from talking_face.cli.trainers import speech_model
 from talking_face.inputs import check_range
 
 
+def _named() -> dict[str, ModuleType]:
+    found = {
+        name.replace("_", "-"): import_module(f"{trainers.__name__}.{name}")
+        for _, name, _ in iter_modules(trainers.__path__)
+    }
+    return {name: module for name, module in found.items() if module is not speech_model}
+
+
 def add_arguments(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("model", metavar="MODEL", help="aublendnet, or a speech model")
-    add("-o", "--output", type=Path, required=True, metavar="DIR", help="for weights and logs")
-    options.add_dataset(parser)
-    options.add_template(parser)
-    add("--config", choices=["small", "paper"], default="small", help="AUBlendNet's size (small)")
-    add("--encoder", type=Path, metavar="FILE", help="weights in place of wav2vec2-base-960h's")
-    add("--epochs", type=int, metavar="N", help="for each stage, in place of the usual number")
-    add("--seed", type=int, default=0, metavar="N", help="(0)")
+    parser.add_argument("model", metavar="MODEL", help="what to train; see below")
+    flags = parser.add_argument(
+        "flags", nargs=REMAINDER, metavar="...", help="see: talking-face train MODEL --help"
+    )
+    flags.required = False
+    parser.epilog = "MODEL is one of:\n" + "\n".join(
+        f"  {name:<16}{(module.__doc__ or '').splitlines()[0]}"
+        for name, module in {**_named(), "a speech model": speech_model}.items()
+    )
 
 
 def run(args: Namespace) -> None:
-    require("accelerate", "tensorboard", extra="train")
-    check_range("seed", args.seed, 0, 2**32)
-    if args.epochs is not None:
-        check_range("epochs", args.epochs, 1, 10**6)
-    if args.root is None:
-        raise OptionError("Give --root, the folder of the data.")
-    if args.model == "aublendnet":
-        from aublend.learning.stages import train_aublendnet
+    from talking_face.cli import Parser
 
-        weights = train_aublendnet(args.root, args.output, args.config, args.epochs, args.seed)
-    elif args.dataset is None or args.config != "small":
-        raise OptionError("A speech model needs --dataset, and has only the small configuration.")
-    else:
-        from talking_face.datasets import load_corpus
-        from talking_face.training import Job
-
-        corpus = load_corpus(args.dataset, args.root, args.template, args.flame)
-        weights = Job(args.model, corpus, args.output, args.epochs, args.seed, args.encoder).run()
-    print(f"Wrote {weights}")
+    trainer = _named().get(args.model, speech_model)
+    parser = Parser(
+        prog=f"talking-face train {args.model}".replace("%", "%%"),
+        description=trainer.__doc__,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="for weights and logs")
+    add("--epochs", type=int, metavar="N", help="for each stage, in place of the usual number")
+    add("--seed", type=int, default=0, metavar="N", help="(0)")
+    trainer.add_arguments(parser)
+    chosen = parser.parse_args(args.flags, Namespace(model=args.model))
+    check_range("seed", chosen.seed, 0, 2**32)
+    if chosen.epochs is not None:
+        check_range("epochs", chosen.epochs, 1, 10**6)
+    print(f"Wrote {trainer.run(chosen)}")
