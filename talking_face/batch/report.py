@@ -1,0 +1,26 @@
+"""What became of each line, as a table for a spreadsheet."""
+
+import csv
+import re
+from pathlib import Path
+
+from talking_face.batch.lines import Line
+
+HEADER = ("line", "audio", "output", "status", "error")
+
+
+def as_text(cell: str) -> str:
+    """No formula may start a cell, nor follow a semicolon, where some locales split cells."""
+    return re.sub(r"""(^|;)(?=[ "]*[=+\-@])""", r"\1'", " ".join(cell.split()))
+
+
+def write_report(path: Path, lines: list[Line], faults: dict[int, str]) -> None:
+    """faults: by index in `lines`. Made and up to date are both `ok`, so reruns agree."""
+    # Without the byte-order mark, Excel reads UTF-8 as a local code page.
+    with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(HEADER)
+        for number, line in enumerate(lines):
+            status = "failed" if number in faults else "ok"
+            cells = (line.audio, " | ".join(line.outputs), status, faults.get(number, ""))
+            table.writerow((line.row or number + 1, *map(as_text, cells)))

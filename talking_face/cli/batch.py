@@ -1,0 +1,89 @@
+"""Animate many lines of dialogue, skipping those that are up to date.
+
+talking-face batch voice/ -o faces --emotion happy:0.3
+talking-face batch lines.csv -o faces --format csv --format mp4
+
+A manifest's columns are audio, emotion, character, output and seed. Only audio is needed;
+the flags fill empty cells. The exit status is 1 if any line failed.
+"""
+
+import os
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from pathlib import Path
+
+from talking_face import defaults
+from talking_face.cli import options
+from talking_face.errors import OutputError
+from talking_face.inputs import check_range
+
+
+def add_ray(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--ray", metavar="ADDRESS", help="work on a running Ray cluster: HOST:PORT, or auto"
+    )
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("lines", type=Path, metavar="FOLDER|MANIFEST", help="recordings, or a CSV file of lines")
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to fill")
+    add(
+        "--format",
+        action="append",
+        default=[],
+        dest="formats",
+        metavar="NAME",
+        help="any that `animate` writes, such as mp4, glb or rhubarb; may be repeated (csv)",
+    )
+    add("--force", action="store_true", help="also make what is up to date")
+    add_ray(parser)
+    add("--emotion", metavar="SPEC|FILE", help='"happy", "sad:0.6,AU4:0.3", or CSV or JSON curves')
+    add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
+    add(
+        "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
+    )
+    options.add_mix(parser)
+    options.add_character(parser)
+    options.add_picture(parser)
+    options.add_model(parser)
+    options.add_life(parser)
+
+
+def run(args: Namespace) -> int:
+    from talking_face.batch import formats
+    from talking_face.batch.destination import REPORT
+    from talking_face.batch.job import run_batch
+    from talking_face.batch.lines import Line, read_folder
+    from talking_face.batch.making import Settings
+    from talking_face.batch.manifest import character_name, read_manifest
+    from talking_face.emotion import read_emotion
+
+    source, folder = args.lines.expanduser(), args.output.expanduser()
+    check_range("seed", args.seed, 0, 2**62, whole=True)
+    read_emotion(args.emotion, args.recipes)
+    chosen = formats.choose(args.formats)
+    character = character_name(args.character or defaults.CAST[0])
+    usual = Line("", "", args.emotion, character, args.seed, chosen or formats.choose(["csv"]))
+    passed_on = "recipes fps mix strength template".split()
+    settings = Settings(
+        args.model,
+        args.checkpoint,
+        options.model_options(args),
+        args.device,
+        character,
+        partial(options.character, args),
+        {"life": options.life(args), **{name: getattr(args, name) for name in passed_on}},
+        options.save_options(args),
+    )
+    if not source.is_dir():
+        lines = read_manifest(source, usual, chosen)
+    elif folder.exists() and folder.samefile(source):
+        raise OutputError(f"{folder} holds the recordings; choose another folder, or one in it.")
+    else:
+        lines = read_folder(source, folder, usual)
+    named = [os.fspath(value) for value in vars(args).values() if isinstance(value, str | Path)]
+    outcome = run_batch(lines, settings, folder, named, args.ray, args.force)
+    print(f"{len(lines):,} line{'s' * (len(lines) != 1)}: {outcome.summary}.")
+    print(f"Wrote {folder / REPORT}")
+    return 1 if outcome.failed else 0
