@@ -6,9 +6,11 @@ talking-face evaluate --pred DIR --truth DIR --template MESH -o report.json
 
 import logging
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 
 from talking_face.cli import options
+from talking_face.cli.batch import add_ray
 from talking_face.errors import OptionError, OutputError, TalkingFaceError
 from talking_face.extras import require
 from talking_face.inputs import check_range
@@ -36,6 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--truth-step", type=int, default=1, metavar="N", help="2 keeps every second true frame (1)"
     )
+    add_ray(parser)
 
 
 def run(args: Namespace) -> None:
@@ -47,13 +50,13 @@ def run(args: Namespace) -> None:
         from talking_face.evaluation.folders import evaluate_folders
 
         report = evaluate_folders(
-            args.pred, args.truth, args.template, args.truth_step, args.lips, args.upper
+            args.pred, args.truth, args.template, args.truth_step, args.lips, args.upper, args.ray
         )
     elif args.dataset and args.root and not (args.pred or args.truth):
         from talking_face.datasets import load_corpus
-        from talking_face.evaluation.models import Evaluation, Protocol
+        from talking_face.evaluation.models import Protocol, evaluate_model
 
-        corpus = load_corpus(args.dataset, args.root, args.template, args.flame)
+        load = partial(load_corpus, args.dataset, args.root, args.template, args.flame)
         chosen = (
             "model",
             "checkpoint",
@@ -67,7 +70,7 @@ def run(args: Namespace) -> None:
         protocol = Protocol(
             options=options.model_options(args), **{name: getattr(args, name) for name in chosen}
         )
-        report = Evaluation(corpus, protocol, args.device).run()
+        report = evaluate_model(load, protocol, args.device, args.ray)
     else:
         raise OptionError("Give either --dataset and --root, or --pred, --truth and --template.")
     print(report.table())

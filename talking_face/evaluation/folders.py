@@ -1,6 +1,7 @@
 """Score .npy sequences from anyone's code."""
 
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,10 @@ from talking_face.datasets import biwi
 from talking_face.datasets.corpus import read_pickle, read_sequence
 from talking_face.errors import DatasetError
 from talking_face.evaluation.masks import choose_mask
-from talking_face.evaluation.report import Report
+from talking_face.evaluation.report import Report, Scores
+from talking_face.evaluation.running import in_order
 from talking_face.inputs import existing_file
 from talking_face.meshes.template import read_template
-from talking_face.progress import progress
 
 
 def _templates(path: Path) -> dict[str, np.ndarray]:
@@ -50,31 +51,62 @@ def _load(
     return takes, true, template
 
 
-def evaluate_folders(
-    predicted: Path, truth: Path, template: Path, step: int, lips: str | None, upper: str | None
-) -> Report:
+class Comparison:
     """Files named CLIP_condition_STYLE.npy, as the published scripts write, are takes of CLIP."""
-    takes = defaultdict(list)
-    for path in sorted(predicted.glob("*.npy")):
-        takes[path.stem.partition("_condition_")[0]].append(path)
-    if not takes:
-        raise DatasetError(f"{predicted} holds no .npy files.")
-    templates, faults = _templates(template), []
-    count = len(next(iter(templates.values())))
-    protocol = {"predicted": predicted.name, "truth": truth.name, "truth_step": step}
-    report = Report(
-        choose_mask(lips, "lips", count),
-        choose_mask(upper, "upper", count),
-        "m" if count != biwi.VERTICES else "BIWI units",
-        **protocol,
-    )
-    for clip, paths in progress(takes.items(), len(takes), "Scoring"):
+
+    def __init__(
+        self,
+        predicted: Path,
+        truth: Path,
+        template: Path,
+        step: int,
+        lips: str | None,
+        upper: str | None,
+    ) -> None:
+        takes = defaultdict(list)
+        for path in sorted(predicted.glob("*.npy")):
+            takes[path.stem.partition("_condition_")[0]].append(path)
+        if not takes:
+            raise DatasetError(f"{predicted} holds no .npy files.")
+        self.clips, self.truth, self.step = list(takes.items()), truth, step
+        self.templates = _templates(template)
+        count = len(next(iter(self.templates.values())))
+        protocol = {"predicted": predicted.name, "truth": truth.name, "truth_step": step}
+        self.report = Report(
+            choose_mask(lips, "lips", count),
+            choose_mask(upper, "upper", count),
+            "m" if count != biwi.VERTICES else "BIWI units",
+            **protocol,
+        )
+
+    def __call__(self, number: int) -> Scores | str:
+        """One clip's scores, or why it has none."""
         try:
-            report.add("predicted", clip, *_load(clip, paths, truth, step, templates))
+            clip, paths = self.clips[number]
+            return self.report.score(*_load(clip, paths, self.truth, self.step, self.templates))
         except (OSError, ValueError, EOFError) as error:
-            faults.append(f"{clip}: {error}")
+            return str(error)
+
+
+def evaluate_folders(
+    predicted: Path,
+    truth: Path,
+    template: Path,
+    step: int,
+    lips: str | None,
+    upper: str | None,
+    ray: str | None = None,
+) -> Report:
+    make = partial(Comparison, predicted, truth, template, step, lips, upper)
+    comparison, faults = make(), []
+    names = [clip for clip, _ in comparison.clips]
+    for clip, scores in in_order(names, comparison, make, ray):
+        if isinstance(scores, str):
+            faults.append(f"{clip}: {scores}")
+        else:
+            comparison.report.add(clip, {"predicted": scores})
     if faults:
         raise DatasetError(
-            "\n  ".join([f"{len(faults)} of {len(takes)} clips cannot be scored:", *faults])
+            "\n  ".join([f"{len(faults)} of {len(names)} clips cannot be scored:", *faults])
         )
-    return report
+    return comparison.report

@@ -1,9 +1,8 @@
 """Score a speech model on a data set: alone, and with each emotion mixed in both ways."""
 
-import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,16 @@ from aublend import EMOTIONS
 from talking_face import defaults, windows
 from talking_face.audio import read_audio
 from talking_face.datasets.corpus import Clip, Corpus
+from talking_face.digests import weight_digests
 from talking_face.emotion import read_emotion
 from talking_face.errors import DatasetError
 from talking_face.evaluation.masks import choose_mask
-from talking_face.evaluation.report import Report
+from talking_face.evaluation.report import Report, Scores
+from talking_face.evaluation.running import in_order
 from talking_face.life import Life
 from talking_face.models import choose_device, find_model, load_model
 from talking_face.motion import MeshMotion
 from talking_face.performance import Performer
-from talking_face.progress import progress
 
 
 @dataclass(frozen=True)
@@ -38,22 +38,10 @@ class Protocol:
     upper: str | None = None
 
 
-def _hashes(protocol: Protocol) -> dict[str, str]:
-    adapter = find_model(protocol.model)
-    path = protocol.checkpoint or getattr(adapter, "weights", None)
-    hashes = {}
-    for name in (
-        []
-        if path is None
-        else getattr(adapter, "files", lambda one: [one])(Path(path).expanduser())
-    ):
-        with name.open("rb") as file:
-            hashes[name.name] = hashlib.file_digest(file, "sha256").hexdigest()
-    return hashes
-
-
 class Evaluation:
-    def __init__(self, corpus: Corpus, protocol: Protocol, device: str = "auto") -> None:
+    def __init__(
+        self, corpus: Corpus, protocol: Protocol, device: str = "auto", check: bool = True
+    ) -> None:
         self.corpus, self.protocol, self.device = corpus, protocol, choose_device(device)
         self.clips = corpus.split(protocol.split)
         count = len(self.clips[0].template)
@@ -61,8 +49,10 @@ class Evaluation:
             choose_mask(protocol.lips, "lips", count),
             choose_mask(protocol.upper, "upper", count),
         )
-        corpus.check(protocol.split)
+        if check:
+            corpus.check(protocol.split)
         self.model = load_model(protocol.model, protocol.checkpoint, self.device, protocol.options)
+        self._usual_emotion = getattr(self.model, "emotion", None)
         if getattr(self.model, "vertices", count) != count:
             raise DatasetError(
                 f"The model moves {self.model.vertices} vertices, and the data has {count}."
@@ -75,7 +65,7 @@ class Evaluation:
             fps=corpus.fps,
             model=protocol.model,
             options=dict(protocol.options),
-            checkpoint_sha256=_hashes(protocol),
+            checkpoint_sha256=weight_digests(find_model(protocol.model), protocol.checkpoint),
             seed=protocol.seed,
             samples=protocol.samples,
             styles=protocol.options.get(
@@ -83,19 +73,15 @@ class Evaluation:
             ),
         )
 
-    def run(self) -> Report:
-        for clip in progress(self.clips, len(self.clips), "Scoring"):
-            true = clip.vertices()
-            self.report.add(
-                "motionless",
-                clip.name,
-                [np.broadcast_to(clip.template, true.shape)],
-                true,
-                clip.template,
-            )
-            for method, takes in self.takes(clip).items():
-                self.report.add(method, clip.name, takes, true, clip.template)
-        return self.report
+    def score(self, number: int) -> dict[str, Scores]:
+        """One clip's scores, by method."""
+        clip = self.clips[number]
+        true = clip.vertices()
+        methods = {"motionless": [np.broadcast_to(clip.template, true.shape)], **self.takes(clip)}
+        return {
+            method: self.report.score(takes, true, clip.template)
+            for method, takes in methods.items()
+        }
 
     def takes(self, clip: Clip) -> dict[str, list[np.ndarray]]:
         """Positions (T, V, 3) by method. With an emotion there are seven, from the first take."""
@@ -104,6 +90,8 @@ class Evaluation:
         model.template = torch.tensor(clip.template), self.corpus.triangles
         if clip.emotion in getattr(model, "emotions", ()) and "emotion" not in protocol.options:
             model.emotion = model.emotions.index(clip.emotion)
+        elif hasattr(model, "emotion"):
+            model.emotion = self._usual_emotion  # not that of whichever clip came before
         motions = []
         for style in self._styles(clip):
             model.style = style
@@ -157,3 +145,22 @@ class Evaluation:
         if not styles or "style" in self.protocol.options:
             return [getattr(self.model, "style", None)]
         return [styles.index(clip.subject)] if clip.subject in styles else list(range(len(styles)))
+
+
+def _scorer(
+    load: Callable[[], Corpus], protocol: Protocol, device: str
+) -> Callable[[int], dict[str, Scores]]:
+    return Evaluation(load(), protocol, device, check=False).score
+
+
+def evaluate_model(
+    load: Callable[[], Corpus], protocol: Protocol, device: str = "auto", ray: str | None = None
+) -> Report:
+    """load: gives the data, here and on each of a cluster's workers."""
+    # With a cluster this process only checks the job, and may lack the workers' device.
+    evaluation = Evaluation(load(), protocol, device if ray is None else "cpu")
+    names = [clip.name for clip in evaluation.clips]
+    remote = partial(_scorer, load, protocol, device)
+    for name, scores in in_order(names, evaluation.score, remote, ray, device):
+        evaluation.report.add(name, scores)
+    return evaluation.report

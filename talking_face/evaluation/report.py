@@ -15,21 +15,19 @@ from talking_face.evaluation.masks import Mask
 
 VERSION = 1
 RESAMPLES = 2000
+Scores = dict[str, float]
 
 
 class Report:
     def __init__(self, lips: Mask, upper: Mask, unit: str, **protocol: object) -> None:
         self.lips, self.upper, self.unit, self.protocol = lips, upper, unit, protocol
-        self.clips: dict[str, dict[str, dict[str, float]]] = defaultdict(dict)
+        self.clips: dict[str, dict[str, Scores]] = defaultdict(dict)
 
-    def add(
-        self,
-        method: str,
-        clip: str,
-        takes: Sequence[np.ndarray],
-        true: np.ndarray,
-        template: np.ndarray,
-    ) -> None:
+    def add(self, clip: str, by_method: dict[str, Scores]) -> None:
+        for method, scores in by_method.items():
+            self.clips[method][clip] = scores
+
+    def score(self, takes: Sequence[np.ndarray], true: np.ndarray, template: np.ndarray) -> Scores:
         """Score the mean of a clip's takes, each cut with the truth to the shortest."""
         frames, lips = min(len(true), *map(len, takes)), self.lips.indices
         takes, true = [take[:frames] for take in takes], true[:frames]
@@ -47,7 +45,7 @@ class Report:
         scores = {name: float(np.mean([take[name] for take in each])) for name in each[0]}
         if len(takes) > 1:
             scores["Diversity"] = metrics.diversity(takes)
-        self.clips[method][clip] = {"frames": frames, **scores}
+        return {"frames": frames, **scores}
 
     def summary(self, method: str) -> dict[str, dict[str, Any]]:
         """Each metric's value, and its 95% interval by resampling the clips."""
