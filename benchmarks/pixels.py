@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import av
-import mediapipe
 import numpy as np
-from mediapipe.tasks.python import BaseOptions, vision
 
 import talking_face
+from aublend.arkit import ARKIT_NAMES
+from talking_face.capture.landmarker import Landmarker
 
 SIGNS = {"happy": "mouthSmileLeft", "surprised": "browInnerUp", "angry": "browDownLeft"}
 
@@ -31,27 +31,20 @@ class Seen(NamedTuple):
 
 
 def watch(take: talking_face.Animation, landmarker: Path) -> Seen:
-    options = vision.FaceLandmarkerOptions(
-        BaseOptions(str(landmarker)), output_face_blendshapes=True
-    )
     times, gaps, scores = [], [], []
     with (
         tempfile.TemporaryDirectory() as folder,
-        vision.FaceLandmarker.create_from_options(options) as tracker,
+        Landmarker(landmarker) as find,
         av.open(str(take.save(Path(folder, "take.mp4")))) as video,
     ):
         for frame in video.decode(video=0):
-            picture = np.ascontiguousarray(frame.to_ndarray(format="rgb24"))
-            result = tracker.detect(mediapipe.Image(mediapipe.ImageFormat.SRGB, picture))
-            if result.face_landmarks:
-                points = np.array([(point.x, point.y) for point in result.face_landmarks[0]])
+            for face in find(frame.to_ndarray(format="rgb24")):
+                points = face.landmarks[:, :2]
                 gap, eyes = np.linalg.norm(points[[13, 33]] - points[[14, 263]], axis=1)
                 times.append(frame.time)
                 gaps.append(gap / eyes)
-                scores.append(
-                    {shape.category_name: shape.score for shape in result.face_blendshapes[0]}
-                )
-    means = {name: float(np.mean([frame[name] for frame in scores])) for name in scores[0]}
+                scores.append(face.scores)
+    means = dict(zip(ARKIT_NAMES, np.mean(scores, axis=0).tolist(), strict=True))
     return Seen(len(times) / len(take), np.array(times), np.array(gaps), means)
 
 

@@ -1,0 +1,1 @@
+"""From a filmed face to curves."""
