@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
 from aublend.errors import RigError
 
-FINISHES = ("skin", "eye", "wet", "hair", "matte")
+FINISHES = ("skin", "eye", "wet", "hair", "matte", "toon")
+MAX_VERTICES = 1_000_000
 LIPS_SEAL = "lipsSeal"
 """A shape that closes the gap in lips which are modelled slightly apart."""
 ORIGINAL = "original"
@@ -30,7 +33,19 @@ class Surface:
     texture: bytes | None = field(default=None, repr=False)
     """A PNG or JPEG file."""
     transparent: bool = False
-    """Whether the texture's alpha shows what is behind, from either side."""
+    """Whether alpha shows what is behind."""
+    opacity: float = 1.0
+    """Multiplies the texture's alpha."""
+    cutoff: float = 0.0
+    """Where alpha is below this, the surface is cut away."""
+    two_sided: bool | None = None
+    """Whether it is seen from behind. If not stated, only a transparent one is."""
+    tiled: bool = True
+    """Whether the texture repeats past its edges."""
+
+    @property
+    def seen_from_behind(self) -> bool:
+        return self.transparent if self.two_sided is None else self.two_sided
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +70,10 @@ class Rig:
     """(V, 3) sRGB from 0 to 1; multiplies the surfaces' colours."""
     rest: np.ndarray | None = None
     """(V, 3) offsets that are always on. They open the eyes of a scan made with them shut."""
+    normals: np.ndarray | None = None
+    """(V, 3) at rest, where an artist set them; a row of zeros is worked out from the mesh."""
+    pivot: np.ndarray | None = None
+    """(3,): the point that the head turns about, if the face's size and place do not give it."""
 
     def __post_init__(self) -> None:
         count, faces = len(self.neutral), len(self.triangles)
@@ -64,6 +83,8 @@ class Rig:
             "offsets": (self.offsets, (len(self.names), count, 3)),
             "uv": (self.uv, (faces, 3, 2)),
             "rest": (self.rest, (count, 3)),
+            "normals": (self.normals, (count, 3)),
+            "pivot": (self.pivot, (3,)),
             "colours": (self.colours, (count, 3)),
             "head_weights": (self.head_weights, (count,)),
         }
@@ -90,6 +111,16 @@ class Rig:
         """The vertices (V, 3) with every weight at 0."""
         return self.neutral if self.rest is None else self.neutral + self.rest
 
+    def parts(self) -> list[tuple[Surface, slice]]:
+        """Each surface that has triangles, and which they are."""
+        plain = CLAY if self.colours is None else (1.0, 1.0, 1.0)
+        surfaces = self.surfaces or (Surface("head", len(self.triangles), colour=plain),)
+        ends = accumulate(surface.count for surface in surfaces)
+        runs = zip(surfaces, ends, strict=True)
+        return [
+            (surface, slice(end - surface.count, end)) for surface, end in runs if surface.count
+        ]
+
     def triangle_surfaces(self) -> np.ndarray:
         """(F,): the index of each triangle's surface."""
         return np.arange(len(self.surfaces)).repeat([surface.count for surface in self.surfaces])
@@ -110,3 +141,19 @@ class Rig:
             return self.resting + sum(w * self.shape(name) for name, w in weights.items())
         moved = np.asarray(weights, self.offsets.dtype) @ self.offsets.reshape(len(self.names), -1)
         return self.resting + moved.reshape(*moved.shape[:-1], *self.neutral.shape)
+
+
+def check_size(vertices: int, triangles: int) -> None:
+    if max(vertices, triangles // 3) > MAX_VERTICES:
+        raise RigError(f"it is past the limit of {MAX_VERTICES:,} vertices; decimate it first")
+
+
+def bare(vertices: Any, triangles: Any, **looks: Any) -> Rig:
+    """A mesh is a rig with no shapes."""
+    vertices, triangles = np.asarray(vertices, np.float32), np.asarray(triangles)
+    check_size(len(vertices), len(triangles))
+    if not triangles.size:
+        raise RigError("it has no triangles")
+    if not np.isfinite(vertices).all():
+        raise RigError("some of its vertices are NaN or infinite")
+    return Rig(vertices, triangles, (), np.zeros((0, len(vertices), 3), np.float32), **looks)

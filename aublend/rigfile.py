@@ -29,6 +29,8 @@ def save_rig(rig: Rig, path: str | PathLike[str]) -> None:
         "head_weights": rig.head_weights,
         "colours": rig.colours,
         "rest": rig.rest,
+        "normals": rig.normals,
+        "pivot": rig.pivot,
     }
     indices = {"triangles": rig.triangles, "offset_rows": moving}
     indices |= {f"region/{name}": region for name, region in rig.regions.items()}
@@ -86,4 +88,6 @@ def _assemble(description: dict, tensors: dict[str, np.ndarray]) -> Rig:
         tensors.get("head_weights"),
         tensors.get("colours"),
         tensors.get("rest"),
+        tensors.get("normals"),
+        tensors.get("pivot"),
     )

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from aublend import ARKIT_NAMES, AU_NAMES, Rig
-from aublend.rig import LIPS_SEAL
+from aublend import AU_NAMES, Rig
 from talking_face import export
 from talking_face.audio import Recording
-from talking_face.emotion import UNITS, UNITS_TO_ARKIT
+from talking_face.avatars.avatar import Avatar
+from talking_face.channels import can_speak, routing, shape_weights  # noqa: F401
+from talking_face.emotion import UNITS_TO_ARKIT
 from talking_face.errors import CharacterError
 from talking_face.inputs import PathLike
 from talking_face.render.camera import turn_head
@@ -22,22 +23,6 @@ if TYPE_CHECKING:
     from talking_face.meshes.detail import Detail
 
 CHUNK_BYTES = 16 << 20
-
-
-def routing(shapes: tuple[str, ...]) -> np.ndarray:
-    """(53 + len(UNITS), K): the rig's shapes that speech, the seal and the expression move."""
-    direct = np.equal.outer([*ARKIT_NAMES, LIPS_SEAL, *UNITS], shapes).astype(np.float32)
-    from_arkit, from_units = direct[: len(ARKIT_NAMES)], direct[-len(UNITS) :]
-    lacking = ~from_units.any(axis=1)
-    from_units[lacking] = UNITS_TO_ARKIT[lacking] @ from_arkit
-    return direct
-
-
-def shape_weights(
-    shapes: tuple[str, ...], speech: np.ndarray, seal: np.ndarray, expression: np.ndarray
-) -> np.ndarray:
-    """(T, K) for a rig's shapes, from ARKit speech (T, 52), seal (T,) and units (T, len(UNITS))."""
-    return np.column_stack([speech, seal, expression]).astype(np.float32) @ routing(shapes)
 
 
 class Animation:
@@ -56,8 +41,8 @@ class Animation:
         detail: "Detail | None" = None,
         fit_error: float = 0.0,
     ) -> None:
-        if "jawOpen" not in rig.names:
-            raise CharacterError("The character cannot speak: it has no jawOpen shape.")
+        if not can_speak(rig.names):
+            raise CharacterError("The character cannot speak: it has no jawOpen shape or visemes.")
         self.rig, self.fps = rig, fps
         self.head = head
         """Yaw, pitch and roll (T, 3) in radians."""
@@ -83,10 +68,16 @@ class Animation:
         """(T, 32) in the order of `aublend.AU_NAMES`: emotion and life, without the speech."""
         return self._expression[:, : len(AU_NAMES)]
 
+    @property
+    def has_detail(self) -> bool:
+        """Whether a model moves the vertices by more than the rig's shapes can."""
+        return self._detail is not None
+
     def shape_weights(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Frames start to stop as (T, K), in the order of `rig.names`."""
         curves = (part[start:stop] for part in (self._speech, self._seal, self._expression))
-        return shape_weights(self.rig.names, *curves)
+        weights = shape_weights(self.rig.names, *curves)
+        return self.rig.restrain(weights) if isinstance(self.rig, Avatar) else weights
 
     def vertices(
         self, start: int = 0, stop: int | None = None, *, turned: bool = False

@@ -4,13 +4,19 @@ import hashlib
 import logging
 import os
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import aublend
 from aublend import Rig, RigError, load_rig, save_rig
+from aublend.gltf.document import SUFFIXES
+from aublend.gltf.scene import Scene
+from aublend.meshfile import read_mesh, reading, with_texture
 from talking_face import defaults
-from talking_face.errors import CharacterError, suggestion
+from talking_face.avatars.building import build_avatar
+from talking_face.avatars.shapemap import MapSource
+from talking_face.errors import CharacterError, TalkingFaceError, suggestion
 from talking_face.inputs import PathLike, existing_file
 from talking_face.textfiles import parse_json, read_text
 
@@ -20,22 +26,55 @@ log = logging.getLogger("talking_face")
 
 
 def load_character(
-    source: CharacterSource, texture: PathLike | None = None, landmarks: PathLike | None = None
+    source: CharacterSource,
+    texture: PathLike | None = None,
+    landmarks: PathLike | None = None,
+    shape_map: MapSource = None,
 ) -> Rig:
+    """A character for `animate`: a built-in name, a .rig, a GLB, glTF or VRM, or a bare mesh.
+
+    texture, landmarks: for a bare mesh, as `aublend.rig_mesh` takes them, in files.
+    shape_map: for a character whose shapes or bones have odd names; JSON, or a mapping like it.
+    """
     if isinstance(source, Rig):
         return source
     path = _find(defaults.CAST[0] if source is None else source)
+    suffix = path.suffix.lower()
+    if shape_map is not None and suffix not in SUFFIXES:
+        raise CharacterError("--map goes with a GLB, glTF or VRM character.")
     try:
-        if path.suffix.lower() != ".rig":
-            from aublend.meshfile import read_mesh
-
-            mesh = read_mesh(path, None if texture is None else Path(texture))
-            return rig_once(mesh, str(path), read_landmarks(landmarks))
-        if texture or landmarks:
-            raise CharacterError("--texture and --landmarks go with a mesh, not a finished rig.")
-        return load_rig(path)
+        if suffix == ".rig":
+            if texture or landmarks:
+                raise CharacterError(
+                    "--texture and --landmarks go with a mesh, not a finished rig."
+                )
+            return load_rig(path)
+        if suffix in SUFFIXES and not landmarks:
+            return _from_gltf(path, texture, shape_map)
+        mesh = read_mesh(path, None if texture is None else Path(texture))
+        return rig_once(mesh, str(path), read_landmarks(landmarks))
     except RigError as error:
         raise CharacterError(str(error)) from None
+
+
+def _from_gltf(path: Path, texture: PathLike | None, shape_map: MapSource) -> Rig:
+    with reading(path, passing=TalkingFaceError):
+        scene = Scene(path)
+        avatar = build_avatar(scene, shape_map)
+    if isinstance(avatar, Rig):
+        if texture:
+            raise CharacterError(f"--texture goes with a bare mesh, and {path} is rigged.")
+        return avatar
+    if shape_map is not None:
+        raise CharacterError(f"{path} cannot speak: the map gives it no jawOpen or viseme_aa.")
+    mesh = replace(scene.mesh, normals=None)
+    if texture is not None:
+        mesh = with_texture(mesh, Path(texture), str(path))
+    log.info("%s is taken as a bare mesh, since %s.", path.name, avatar)
+    try:
+        return rig_once(mesh, str(path))
+    except CharacterError as error:
+        raise CharacterError(f"{path} cannot speak: {avatar}.\n{error}") from None
 
 
 def read_landmarks(name: PathLike | None) -> Any:

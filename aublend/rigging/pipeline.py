@@ -13,10 +13,10 @@ from aublend.contact import SIDES, cover_teeth
 from aublend.errors import RigError
 from aublend.facs import AU_NAMES
 from aublend.geometry import vertex_normals
-from aublend.meshfile import bare, read_mesh
+from aublend.meshfile import read_mesh
 from aublend.network.loading import load_network
 from aublend.network.model import AUBlendNet
-from aublend.rig import CLAY, ORIGINAL, Rig, Surface
+from aublend.rig import CLAY, ORIGINAL, Rig, Surface, bare
 from aublend.rigging.anatomy import Anatomy, read_anatomy
 from aublend.rigging.carry import carry
 from aublend.rigging.furnish import lend_parts, paint_bare_parts

@@ -59,16 +59,17 @@ def add_character(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--character",
         metavar="NAME|FILE",
-        help=f"{', '.join(defaults.CAST)}, a .rig file, or a head mesh ({defaults.CAST[0]})",
+        help=f"{', '.join(defaults.CAST)}, a GLB, VRM or .rig, or a mesh ({defaults.CAST[0]})",
     )
+    parser.add_argument("--map", metavar="FILE", help="JSON that says what odd shape names are")
     add_mesh(parser)
 
 
 def character(args: Namespace) -> "CharacterSource":
     from talking_face.character import load_character
 
-    if args.texture or args.landmarks:
-        return load_character(args.character, args.texture, args.landmarks)
+    if args.texture or args.landmarks or args.map:
+        return load_character(args.character, args.texture, args.landmarks, args.map)
     return args.character
 
 

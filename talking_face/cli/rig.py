@@ -13,7 +13,14 @@ from talking_face.errors import OutputError
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("mesh", metavar="MESH", help="OBJ, PLY, GLB, glTF, STL, or a FLAME model (.pkl)")
-    add("-o", "--output", type=Path, required=True, metavar="OUT", help="the .rig file to write")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT",
+        help="the .rig, or .glb for an artist",
+    )
     options.add_mesh(parser)
     add("--preview", type=Path, metavar="IMAGE", help="also write a sheet of all the bases")
     add(
@@ -25,8 +32,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    if args.output.suffix.lower() != ".rig":
-        raise OutputError(f"Cannot write {args.output}: its extension must be .rig.")
+    if args.output.suffix.lower() not in (".rig", ".glb"):
+        raise OutputError(f"Cannot write {args.output}: its extension must be .rig or .glb.")
     if args.preview and args.preview.suffix.lower() not in (".png", ".jpg", ".jpeg"):
         raise OutputError(f"Cannot write {args.preview}: its extension must be .png or .jpg.")
     from aublend import rig_mesh, save_rig
@@ -34,6 +41,7 @@ def run(args: Namespace) -> None:
     from talking_face.character import read_landmarks
     from talking_face.inputs import refuse_to_overwrite
 
+    refuse_to_overwrite(args.output, [args.mesh])
     if args.preview:
         refuse_to_overwrite(args.preview, [args.texture])
     rig = rig_mesh(
@@ -42,7 +50,13 @@ def run(args: Namespace) -> None:
         landmarks=read_landmarks(args.landmarks),
         checkpoints=args.checkpoint or (),
     )
-    save_rig(rig, args.output)
+    if args.output.suffix.lower() == ".glb":
+        from talking_face.export.glb import write_rig
+
+        with replacing(args.output) as scratch:
+            write_rig(rig, scratch)
+    else:
+        save_rig(rig, args.output)
     print(f"Wrote {args.output}")
     if args.preview:
         from talking_face.render.sheet import action_unit_sheet

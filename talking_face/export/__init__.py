@@ -31,6 +31,7 @@ _ALL = (
     Writer("webm", ".webm", "video:write_video"),
     Writer("gif", ".gif", "gif:write_gif"),
     Writer("png", ".png", "stills:write_png_frames", with_frames),
+    Writer("glb", ".glb", "glb:write_glb"),
     Writer("usdc", ".usdc", "usd:write_usd", with_companions),
     Writer("usdc", ".usd", "usd:write_usd", with_companions),
     Writer("usda", ".usda", "usd:write_usd", with_companions),

@@ -8,7 +8,7 @@ import torch
 from scipy import fft
 
 from aublend import ARKIT_NAMES, Rig
-from aublend.meshfile import bare
+from aublend.rig import bare
 from talking_face.character import rig_once
 from talking_face.motion import Motion
 

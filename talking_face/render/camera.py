@@ -46,6 +46,8 @@ def face_box(rig: Rig) -> tuple[np.ndarray, float]:
 
 
 def neck_pivot(rig: Rig) -> np.ndarray:
+    if rig.pivot is not None:
+        return rig.pivot
     centre, height = face_box(rig)
     return centre + height * np.array([0, -0.25, -0.45])
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from aublend import RigError
+from aublend.geometry import to_linear
 from aublend.meshfile import read_mesh
 from aublend.rigging.depth import depth_map
 
@@ -68,7 +69,8 @@ def test_order_and_colours_are_kept(tmp_path, suffix):
     mesh = read_mesh(tmp_path / f"a{suffix}")
     assert_allclose(mesh.neutral, ball.vertices, atol=1e-6)
     assert_array_equal(mesh.triangles, ball.faces)
-    assert_allclose(mesh.colours * 255, ball.visual.vertex_colors[:, :3])
+    stored = to_linear(mesh.colours) if suffix == ".glb" else mesh.colours  # glTF's are linear
+    assert_allclose(stored * 255, ball.visual.vertex_colors[:, :3], atol=0.01)
 
 
 def test_a_flame_model_opens_without_chumpy(tmp_path, monkeypatch):

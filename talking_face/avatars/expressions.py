@@ -1,0 +1,70 @@
+"""The things that a character's face can do: its morph targets, and VRM's expressions of them."""
+
+from dataclasses import dataclass, field
+
+from aublend.gltf.document import Json, extension
+from aublend.gltf.scene import Scene
+
+Binds = dict[tuple[int, int], float]
+"""Weights by node and morph target."""
+
+
+@dataclass(frozen=True)
+class Expression:
+    binds: Binds
+    binary: bool = False
+    overrides: dict[str, str] = field(default_factory=dict)
+    """For Mouth, Blink and LookAt: "block" or "blend"."""
+
+
+def morph_targets(scene: Scene) -> dict[str, Expression]:
+    """By name: meshes that share a name move together."""
+    found: dict[str, Expression] = {}
+    for node in scene.mesh_nodes:
+        for target, name in enumerate(scene.target_names(node)):
+            found.setdefault(name, Expression({})).binds[node, target] = 1
+    return found
+
+
+def vrm_expressions(scene: Scene) -> dict[str, Expression]:
+    found = _version_1(extension(scene.document.json, "VRMC_vrm")) or _version_0(scene)
+    counts = {node: len(scene.target_names(node)) for node in scene.mesh_nodes}
+    for expression in found.values():  # exporters leave binds to targets that were deleted
+        for node, target in list(expression.binds):
+            if not 0 <= target < counts.get(node, 0):
+                del expression.binds[node, target]
+    return found
+
+
+def _version_1(vrm: Json) -> dict[str, Expression]:
+    groups = vrm.get("expressions", {})
+    return {
+        name: Expression(
+            {(b["node"], b["index"]): float(b["weight"]) for b in each.get("morphTargetBinds", ())},
+            bool(each.get("isBinary")),
+            {
+                part: each[f"override{part}"]
+                for part in ("Mouth", "Blink", "LookAt")
+                if each.get(f"override{part}") in ("block", "blend")
+            },
+        )
+        for name, each in (groups.get("custom", {}) | groups.get("preset", {})).items()
+    }
+
+
+def _version_0(scene: Scene) -> dict[str, Expression]:
+    master = extension(scene.document.json, "VRM").get("blendShapeMaster", {})
+    users: dict[int, list[int]] = {}
+    for node in scene.mesh_nodes:
+        users.setdefault(scene.tree.nodes[node]["mesh"], []).append(node)
+    found = {}
+    for group in master.get("blendShapeGroups", ()):
+        preset = group.get("presetName") or "unknown"
+        binds = {
+            (node, bind["index"]): bind.get("weight", 100) / 100
+            for bind in group.get("binds", ())
+            for node in users.get(bind["mesh"], ())
+        }
+        name = str(group.get("name", "") if preset == "unknown" else preset)
+        found[name] = Expression(binds, bool(group.get("isBinary")))
+    return found
