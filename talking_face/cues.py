@@ -11,24 +11,24 @@ BASIC = SHAPES[:6]
 STAND_INS = {"G": "B", "H": "C", "X": "A"}
 """What is drawn for an extended shape that the artist lacks."""
 _DRAWN_AS = {
-    "sil": {"X": 0.6, "B": 0.25},
-    "PP": {"A": 1.5},
+    "sil": {"X": 1.0},
+    "PP": {"A": 1.8},
     "FF": {"G": 1.0},
     "TH": {"H": 1.0},
     "DD": {"B": 1.0},
-    "kk": {"B": 0.55, "C": 0.45},
+    "kk": {"C": 1.0},
     "CH": {"B": 1.0},
     "SS": {"B": 1.0},
-    "nn": {"B": 1.0},
-    "RR": {"B": 0.6, "E": 0.4},
-    "aa": {"D": 0.7, "C": 0.3},
-    "E": {"C": 1.0},
-    "ih": {"B": 1.0},
-    "oh": {"E": 1.0},
+    "nn": {"B": 0.7, "C": 0.6},
+    "RR": {"B": 0.7, "E": 0.6},
+    "aa": {"D": 1.1, "C": 0.4},
+    "E": {"C": 1.0, "B": 0.2},
+    "ih": {"B": 1.0, "C": 0.4},
+    "oh": {"E": 1.2},
     "ou": {"F": 1.0},
 }
 """Each viseme's vote. A missed closure is the fault that viewers notice most, so PP's is larger."""
-CHANGE_COST = 0.012
+CHANGE_COST = 0.018
 """Seconds of a full vote that a change of drawing must gain, or the mouth would flicker."""
 
 
