@@ -5,11 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from talking_face.visemes import OCULUS, viseme_weights
+from talking_face.visemes import POSES as VISEMES
 
 SHAPES = "ABCDEFGHX"
 BASIC = SHAPES[:6]
 STAND_INS = {"G": "B", "H": "C", "X": "A"}
 """What is drawn for an extended shape that the artist lacks."""
+POSES = dict(
+    zip(SHAPES, map(VISEMES.__getitem__, "PP SS E aa oh ou FF kk sil".split()), strict=True)
+)
+"""Each shape as ARKit weights (52,), for the way back."""
 _DRAWN_AS = {
     "sil": {"X": 1.0},
     "PP": {"A": 1.8},

@@ -5,8 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from aublend import AU_NAMES
+from aublend.arkit import LIP_GAP
 from talking_face.animation import Animation
+from talking_face.emotion import UNITS_TO_ARKIT
 from talking_face.emotion.coding import units_from_arkit
+from talking_face.mix import JAW
 
 
 class Replay(Animation):
@@ -22,7 +25,13 @@ class Replay(Animation):
 
 def speech_of(take: Animation) -> np.ndarray:
     """ARKit weights (T, 52) without the emotion, where that is known: a smile is not an "ee"."""
-    return take.arkit_weights if isinstance(take, Replay) else take._speech
+    if isinstance(take, Replay):
+        return take.arkit_weights
+    # The mix lowers the jaw against an emotion that presses the lips. That is not speech either.
+    pressing = (take._expression @ (UNITS_TO_ARKIT @ LIP_GAP)).clip(max=0)
+    speech = np.array(take._speech)
+    speech[:, JAW] = (speech[:, JAW] + pressing / LIP_GAP[JAW]).clip(0)
+    return speech
 
 
 def expression_of(take: Animation) -> np.ndarray:

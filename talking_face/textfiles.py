@@ -2,17 +2,22 @@
 
 import codecs
 import csv
-import io
 import json
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from talking_face.errors import CurveError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 VERSION = 1
 """Of our own CSV and JSON layouts."""
@@ -61,58 +66,121 @@ def parse_json(text: str, path: Path) -> Any:
         raise CurveError(f"{path} is nested too deeply, or holds an endless number.") from None
 
 
+def check_version(version: object, where: str) -> None:
+    if str(version) not in (str(VERSION), f"{VERSION}.0"):
+        raise CurveError(
+            f"{where} has format version {version}; this talking-face reads {VERSION}. Upgrade it."
+        )
+
+
 @dataclass(frozen=True)
 class Table:
+    path: Path
     title: str
     """Whatever stands above the header."""
     header_line: int
     header: list[str]
-    rows: list[tuple[int, list[str]]]
-    """Each row that is not blank, as long as the header, with its line number."""
+    separator: str
+    body: list[str]
+    """The lines below the header."""
+
+    @cached_property
+    def rows(self) -> list[tuple[int, list[str]]]:
+        """Each row that is not blank, as long as the header, with its line number."""
+        return list(self._rows())
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        header = self.header
+        reader = csv.reader(self.body, delimiter=self.separator, skipinitialspace=True)
+        try:
+            for cells in map(_cells, reader):
+                line = self.header_line + reader.line_num
+                # "# ..." is a comment, but a spreadsheet's #N/A is a bad cell.
+                if not cells or cells[0].split(" ")[0] == "#" or cells == header:
+                    continue
+                if len(cells) > len(header):
+                    raise CurveError(
+                        f"{self.path}, line {line}: {len(cells)} cells under a header of "
+                        f"{len(header)}. With decimal commas, separate the cells by semicolons."
+                    )
+                yield line, cells + [""] * (len(header) - len(cells))
+        except csv.Error as error:
+            raise CurveError(f"{self.path} is not a table that can be read: {error}.") from None
+
+    @cached_property
+    def _plain_rows(self) -> dict[int, str] | None:
+        """The rows by line number, if each is simply its cells with separators between."""
+        rows = {n: row for n, row in enumerate(self.body, self.header_line + 1) if row.strip()}
+        plain = (
+            row.count(self.separator) == len(self.header) - 1
+            and row.lstrip()[0].isdigit()
+            and '"' not in row
+            for row in rows.values()
+        )
+        return rows if rows and all(plain) else None
+
+    def texts(self, column: int) -> list[tuple[int, str]]:
+        """Each row's line number and cell."""
+        if (rows := self._plain_rows) is None:
+            return [(line, cells[column]) for line, cells in self._rows()]
+        cells = (row.split(self.separator, column + 1)[column] for row in rows.values())
+        return list(zip(rows, map(_trimmed, cells), strict=True))
+
+    def numbers(self, columns: Sequence[int]) -> "np.ndarray":
+        """(rows, columns), with NaN where a cell is empty or says so."""
+        import numpy as np
+
+        if rows := self._plain_rows:
+            with suppress(ValueError):
+                found = np.loadtxt(
+                    rows.values(), delimiter=self.separator, usecols=columns, comments=None, ndmin=2
+                )
+                if not np.isinf(found).any():
+                    return found
+        cells = (
+            self._number(line, row, column) for line, row in self._rows() for column in columns
+        )
+        return np.fromiter(cells, float).reshape(-1, len(columns))
+
+    def _number(self, line: int, cells: list[str], column: int) -> float:
+        try:
+            return parse_number(cells[column])
+        except ValueError:
+            if cells[column].lower().lstrip("-") in ("", "nan", "nan(ind)", "na"):
+                return math.nan
+            raise CurveError(
+                f"{self.path}, line {line}, {self.header[column]}: "
+                f"{cells[column][:40]!r} is not a number."
+            ) from None
 
 
 def parse_table(text: str, path: Path, is_key: Callable[[str], bool]) -> Table | None:
     """The table whose header is the first row of several cells with one that `is_key`."""
-    lines = io.StringIO(text, newline=None).readlines()
-    filled = [number for number, line in enumerate(lines) if line.strip(" \t\n,;")]
+    lines = re.findall(r"[^\n]*\n|[^\n]+", text.replace("\r\n", "\n").replace("\r", "\n"))
+    filled = (number for number, line in enumerate(lines) if line.strip(" \t\n,;"))
     try:
-        for number in filled[:TITLE_LINES]:
+        for number in islice(filled, TITLE_LINES):
             for separator in ",;\t|":
                 header = _cells(
                     next(csv.reader([lines[number]], delimiter=separator, skipinitialspace=True))
                 )
                 if len(header) > 1 and any(map(is_key, header)):
-                    rows = _rows(lines, number + 1, separator, header, path)
-                    return Table("".join(lines[:number]), number + 1, header, rows)
+                    title, body = "".join(lines[:number]), lines[number + 1 :]
+                    return Table(path, title, number + 1, header, separator, body)
     except csv.Error as error:
         raise CurveError(f"{path} is not a table that can be read: {error}.") from None
     return None
 
 
+def _trimmed(cell: str) -> str:
+    return cell.strip().strip("'\u200b")
+
+
 def _cells(row: list[str]) -> list[str]:
-    cells = [cell.strip().strip("'\u200b") for cell in row]
+    cells = list(map(_trimmed, row))
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _rows(
-    lines: list[str], first: int, separator: str, header: list[str], path: Path
-) -> list[tuple[int, list[str]]]:
-    rows = []
-    reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
-    for cells in map(_cells, reader):
-        line = first + reader.line_num
-        # "# ..." is a comment, but a spreadsheet's #N/A is a bad cell.
-        if not cells or cells[0].split(" ")[0] == "#" or cells == header:
-            continue
-        if len(cells) > len(header):
-            raise CurveError(
-                f"{path}, line {line}: {len(cells)} cells under a header of {len(header)}. "
-                "With decimal commas, separate the cells by semicolons."
-            )
-        rows.append((line, cells + [""] * (len(header) - len(cells))))
-    return rows
 
 
 def parse_number(cell: object) -> float:

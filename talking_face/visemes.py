@@ -10,6 +10,38 @@ from aublend import arkit
 from aublend.geometry import smoothstep
 
 OCULUS = tuple("sil PP FF TH DD kk CH SS nn RR aa E ih oh ou".split())
+POSES = {
+    name: arkit.pose(shapes)
+    for name, shapes in {
+        "sil": {},
+        "PP": {
+            "jawOpen": 0.08,
+            "mouthClose": 0.07,
+            "mouthPress*": 0.25,
+            "mouthRollUpper": 0.12,
+            "mouthRollLower": 0.12,
+        },
+        "FF": {"jawOpen": 0.1, "mouthRollLower": 0.8, "mouthUpperUp*": 0.6},
+        "TH": {"jawOpen": 0.16, "mouthUpperUp*": 0.25, "mouthLowerDown*": 0.2, "tongueOut": 0.3},
+        "DD": {"jawOpen": 0.13, "mouthUpperUp*": 0.2, "mouthLowerDown*": 0.2},
+        "kk": {"jawOpen": 0.24, "mouthUpperUp*": 0.15, "mouthLowerDown*": 0.15},
+        "CH": {"jawOpen": 0.1, "mouthFunnel": 0.5, "mouthUpperUp*": 0.35, "mouthLowerDown*": 0.3},
+        "SS": {"jawOpen": 0.11, "mouthUpperUp*": 0.5, "mouthLowerDown*": 0.6},
+        "nn": {"jawOpen": 0.19, "mouthUpperUp*": 0.18, "mouthLowerDown*": 0.18},
+        "RR": {"jawOpen": 0.14, "mouthPucker": 0.28, "mouthFunnel": 0.14, "mouthUpperUp*": 0.1},
+        "aa": {"jawOpen": 0.42, "mouthUpperUp*": 0.15, "mouthLowerDown*": 0.2},
+        "E": {
+            "jawOpen": 0.31,
+            "mouthStretch*": 0.15,
+            "mouthUpperUp*": 0.35,
+            "mouthLowerDown*": 0.4,
+        },
+        "ih": {"jawOpen": 0.21, "mouthSmile*": 0.15, "mouthUpperUp*": 0.4, "mouthLowerDown*": 0.5},
+        "oh": {"jawOpen": 0.22, "mouthPucker": 0.75, "mouthFunnel": 0.45},
+        "ou": {"jawOpen": 0.1, "mouthPucker": 0.8, "mouthFunnel": 0.3},
+    }.items()
+}
+"""Each viseme as ARKit weights (52,), for the way back."""
 _JAW_MM = float(arkit.LIP_GAP[arkit.columns("jawOpen")[0]])
 _MEASURES = np.stack(
     [

@@ -1,7 +1,7 @@
 """Flags that several commands share, so that each means the same in all."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -152,6 +152,24 @@ def _formats(names: list[str], formats: list[str]) -> list[str | None]:
         for index in fitting if len(formats) == 1 else fitting[:1]:
             given[index] = format
     return given
+
+
+def add_reading(parser: ArgumentParser) -> Callable[..., object]:
+    """Gives the group's `add_argument`."""
+    add = parser.add_argument_group("reading a recorded performance").add_argument
+    add("--source-fps", type=float, metavar="N", help="its frame rate, if missing or wrong")
+    add("--au-scale", type=float, metavar="N", help="full strength: 5, or 1 if already divided")
+    add("--face", type=int, metavar="N", help="which of several faces (the one seen most)")
+    add("--mirror", action="store_true", help="swap left and right")
+    return add
+
+
+def reading(args: Namespace) -> dict[str, Any]:
+    """Keywords for `convert` and `read_emotion`."""
+    from talking_face.curvefiles import Reading
+
+    given = {field.name: getattr(args, field.name, None) for field in fields(Reading)}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def add_template(parser: ArgumentParser) -> None:

@@ -1,27 +1,40 @@
-"""The spellings of emotion curves: inline, CSV, and JSON or a mapping."""
+"""The spellings of emotion curves: inline, CSV, JSON or a mapping, and recorded performances."""
 
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 
-from talking_face.emotion.curves import Curves
+from talking_face.emotion.curves import MAX_SECONDS, Curves
+from talking_face.emotion.recipes import UNITS
 from talking_face.errors import CurveError
 from talking_face.inputs import PathLike, existing_file
-from talking_face.textfiles import parse_json, parse_table, read_text
+from talking_face.textfiles import VERSION, Table, check_version, parse_json, read_text
 
-VERSION = 1
-EmotionSource = PathLike | Mapping[str, Any] | None
+if TYPE_CHECKING:
+    from talking_face.animation import Animation
+
+EmotionSource = Union[PathLike, Mapping[str, Any], Curves, "Animation", None]
 RecipeSource = PathLike | Mapping[str, Mapping[str, float]] | None
-_TIME = re.compile(
-    r"(#\s*)?(t|time|times|timestamp|seconds?|secs?)([\s_]*[(\[]?(s|secs?|seconds)[)\]]?)?", re.I
-)
+GAZE = ("AU61", "AU62", "AU63", "AU64")
+SLOWEST_FRAMES = 5
+"""A second. Rows that are further apart are keys, however even."""
 
 
-def read_emotion(source: EmotionSource, recipes: RecipeSource = None) -> Curves:
+def read_emotion(source: EmotionSource, recipes: RecipeSource = None, **reading: Any) -> Curves:
+    """reading: for a recorded performance, the fields of `curvefiles.Reading`."""
+    # These build on this package's recipes and curves.
+    from talking_face.animation import Animation
+    from talking_face.curvefiles import Reading, Track, read_file
+    from talking_face.emotion.coding import units_from_arkit
+    from talking_face.replay import expression_of
+
+    if isinstance(source, Curves):
+        return source
     curves = Curves()
     if isinstance(recipes, str | os.PathLike):
         path = existing_file(recipes, CurveError)
@@ -33,14 +46,37 @@ def read_emotion(source: EmotionSource, recipes: RecipeSource = None) -> Curves:
         _read_inline(curves, source)
     elif isinstance(source, str | os.PathLike):
         path = existing_file(source, CurveError)
-        text = read_text(path)
-        if text.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json":
-            _read_mapping(curves, parse_json(text, path), str(path))
+        found = read_file(path, Reading(**reading))
+        if not isinstance(found, Track):
+            add_keys(curves, found, path)
+        elif found.feeling is not None:
+            _add_performance(curves, found.times, found.feeling)
         else:
-            _read_table(curves, text, path)
+            _add_performance(curves, found.times, found.units + units_from_arkit(found.shapes))
+    elif isinstance(source, Animation):
+        _add_performance(curves, np.arange(len(source)) / source.fps, expression_of(source))
     elif source is not None:
-        _read_mapping(curves, source, "emotion")
+        add_keys(curves, source, "emotion")
     return curves
+
+
+def add_keys(curves: Curves, document: object, source: Path | str) -> None:
+    """document: a Table, or what JSON or YAML held."""
+    from talking_face.emotion.keyframes import are_keyframes, read_keyframes
+
+    if are_keyframes(document):
+        read_keyframes(curves, document, str(source))
+    elif isinstance(document, Table):
+        _read_table(curves, document)
+    else:
+        _read_mapping(curves, document, str(source))
+
+
+def _add_performance(curves: Curves, times: np.ndarray, units: np.ndarray) -> None:
+    """Its gaze is left out, since that made up for turns of another head."""
+    for name, curve in zip(UNITS, units.clip(0, 1).T, strict=True):
+        if name not in GAZE and curve.any():
+            curves.set_curve(name, times, curve)
 
 
 def _names_a_file(text: str) -> bool:
@@ -52,7 +88,7 @@ def _names_a_file(text: str) -> bool:
 def _read_inline(curves: Curves, text: str) -> None:
     """NAME[:VALUE][@TIME], separated by commas."""
     if text.lstrip().startswith("{"):
-        return _read_mapping(curves, parse_json(text, Path("emotion")), "emotion")
+        return add_keys(curves, parse_json(text, Path("emotion")), "emotion")
     # A comma before a digit is a decimal comma, since no name starts with one.
     for item in filter(str.strip, re.split(r";|,(?!\d)", text)):
         where = f"emotion {item.strip()[:60]!r}"
@@ -62,13 +98,6 @@ def _read_inline(curves: Curves, text: str) -> None:
         curves.add_key(name, time if timed else 0, value if weighted else 1, where)
 
 
-def _check_version(version: object, where: str) -> None:
-    if str(version) not in (str(VERSION), f"{VERSION}.0"):
-        raise CurveError(
-            f"{where} has format version {version}; this talking-face reads {VERSION}. Upgrade it."
-        )
-
-
 def _versioned(document: object, where: str) -> dict[str, Any]:
     """A JSON object's entries, less its version."""
     if not isinstance(document, Mapping):
@@ -76,7 +105,7 @@ def _versioned(document: object, where: str) -> dict[str, Any]:
             f'{where} must map names to values, as in {{"happy": [[0, 0], [1.5, 1]]}}.'
         )
     entries = {str(key): value for key, value in document.items()}
-    _check_version(_take(entries, "version", VERSION), where)
+    check_version(_take(entries, "version", VERSION), where)
     return entries
 
 
@@ -98,20 +127,19 @@ def _read_mapping(curves: Curves, document: object, source: str) -> None:
             curves.add_key(name, key[0], key[1], where)
 
 
-def _read_table(curves: Curves, text: str, path: Path) -> None:
-    table = parse_table(text, path, lambda cell: bool(_TIME.fullmatch(cell)))
-    if table is None:
-        raise CurveError(f"{path} has no header with a time column, such as: time,happy,AU4")
-    if marked := re.search(r"talking-face curves\W+version (\d+)", table.title):
-        _check_version(marked[1], str(path))
-    if not table.rows:
-        raise CurveError(f"{path} has a header but no keys.")
-    clock = next(index for index, cell in enumerate(table.header) if _TIME.fullmatch(cell))
+def _read_table(curves: Curves, table: Table) -> None:
+    from talking_face.curvefiles.columns import clock_column
+
+    path, clock = table.path, clock_column(table)
     names = {
         index: curves.recipes.find(cell, f"{path}, line {table.header_line}")
         for index, cell in enumerate(table.header)
         if cell and index != clock and cell.lower() not in ("note", "notes", "comment", "comments")
     }
+    if _read_frames(curves, table, clock, names):
+        return
+    if not table.rows:
+        raise CurveError(f"{path} has a header but no keys.")
     for line, cells in table.rows:
         for index, cell in enumerate(cells):
             if cell and index in names:
@@ -120,3 +148,27 @@ def _read_table(curves: Curves, text: str, path: Path) -> None:
                 )
             elif cell and index > 0 and not table.header[index]:  # column 0 may be a row number
                 raise CurveError(f"{path}, line {line}: {cell[:40]!r} is in a column with no name.")
+
+
+def _read_frames(curves: Curves, table: Table, clock: int, names: dict[int, str]) -> bool:
+    """Take the table whole if it is a faultless row for each frame, as the `au` format is."""
+    from talking_face.curvefiles.columns import read_seconds
+    from talking_face.curvefiles.timing import frame_rate, on_frames
+
+    if not names or len(set(names.values())) < len(names) or not all(table.header[1:]):
+        return False
+    with suppress(CurveError):
+        times, first = np.unique(every := read_seconds(table, clock), return_inverse=True)
+        values = table.numbers(list(names))
+        ordered = np.empty((len(times), len(names)))
+        ordered[first] = values
+        valid = (values >= 0) & (values <= 1) & (ordered[first] == values)
+        if valid.all() and 0 <= every.min() <= every.max() <= MAX_SECONDS:
+            fps = frame_rate(times) or 0
+            # Keys set by eye are often on a grid too, but leave most of it empty.
+            if fps >= SLOWEST_FRAMES and len(times) > max(0.8 * times[-1] * fps, 2):
+                curves.fps, times = fps, on_frames(times, fps)
+                for name, curve in zip(names.values(), ordered.T, strict=True):
+                    curves.set_curve(name, times, curve)
+                return True
+    return False

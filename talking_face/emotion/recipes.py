@@ -70,6 +70,10 @@ class Recipes:
                 units += strength(weight, place) * self.units(self.find(str(part), place))
             self._names[_key(known)], self._units[known] = known, units
 
+    def offer(self, recipes: Mapping[str, Mapping[str, float]]) -> None:
+        """Add those whose names are not taken."""
+        self.define({k: v for k, v in recipes.items() if _key(k) not in self._names}, "built in")
+
     def find(self, name: str, where: str) -> str:
         """The proper spelling of an emotion or action unit."""
         key = _key(name)

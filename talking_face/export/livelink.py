@@ -6,6 +6,7 @@ import numpy as np
 
 from aublend import arkit
 from talking_face.animation import Animation
+from talking_face.curvefiles.livelink import HEAD_SIGNS
 from talking_face.export import Options
 from talking_face.export.tables import write_csv_rows
 
@@ -21,7 +22,6 @@ SHAPES = [_RIGHT_FIRST.get(name, name) for name in arkit.ARKIT_NAMES]
 ANGLES = [
     f"{part}{axis}" for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")
 ]
-HEAD_SIGNS = np.array([-1, 1, 1], np.float32)
 # Radians for a full eyeLook shape. Yaw is positive to the character's right, and pitch downwards.
 EYE_ANGLES = np.stack(
     [

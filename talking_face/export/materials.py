@@ -10,7 +10,7 @@ import numpy as np
 
 from aublend.rig import CLAY, Rig, Surface
 
-ROUGHNESS = {"skin": 0.6, "eye": 0.1, "wet": 0.3, "hair": 0.7, "matte": 0.9}
+ROUGHNESS = {"skin": 0.6, "eye": 0.1, "wet": 0.3, "hair": 0.7, "matte": 0.9, "toon": 1.0}
 
 
 class Material(NamedTuple):

@@ -1,0 +1,82 @@
+"""Files of animation curves, ours and other programs'. The content picks the reader."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from talking_face.curvefiles import audio2face, livelink, mouths, trackers
+from talking_face.curvefiles.columns import find, is_clock, plain
+from talking_face.curvefiles.track import Reading, Track
+from talking_face.errors import CurveError
+from talking_face.extras import require
+from talking_face.textfiles import Table, check_version, parse_json, parse_table, read_text
+
+__all__ = ["Reading", "Track", "read_file"]
+
+READABLE = "Live Link Face, Audio2Face, OpenFace, Py-Feat, Rhubarb and talking-face curve files"
+
+
+def read_file(path: Path, reading: Reading) -> Track | Table | Any:
+    """A recorded performance as a Track. A file of keys is left as its Table or parsed JSON."""
+    found = _read(path, reading)
+    return found.adjusted(reading) if isinstance(found, Track) else found
+
+
+def _read(path: Path, reading: Reading) -> Any:
+    with path.open("rb") as file:
+        start = file.read(512)
+    if start.startswith((b"PXR-USDC", b"#usda")):
+        require("pxr", extra="usd")
+        from talking_face.curvefiles.usd import read_usd
+
+        return read_usd(path, reading)
+    if start.startswith((b"\x93NUMPY", b"POINTCACHE2")):
+        raise CurveError(f"{path} holds vertices, not curves. Readable: {READABLE}.")
+    if start.startswith((b"RIFF", b"OggS", b"fLaC", b"ID3")) or start[4:8] == b"ftyp":
+        raise CurveError(f"{path} is a recording, not curves. Give it to `talking-face animate`.")
+    text, suffix = read_text(path), path.suffix.lower()
+    if suffix in (".yml", ".yaml") or re.search(r"^emotion_with_timecode_list *:", text, re.M):
+        return audio2face.parse_yaml(text, path)
+    if text.lstrip().startswith(("{", "[")) or suffix == ".json":
+        return _from_json(parse_json(text, path), path, reading)
+    if text.lstrip().startswith("<"):
+        return mouths.read_rhubarb_xml(text, path)
+    table = parse_table(text, path, lambda cell: is_clock(cell) or plain(cell) == "frame")
+    if table is not None:
+        return _from_table(table, reading)
+    if cues := mouths.read_rhubarb_tsv(text, path):
+        return cues
+    raise CurveError(
+        f"{path} has no header with a time column, such as: time,happy,AU4\nReadable: {READABLE}."
+    )
+
+
+def _from_json(document: Any, path: Path, reading: Reading) -> Any:
+    if isinstance(document, Mapping):
+        entries = {plain(key): value for key, value in document.items()}
+        if "weightmat" in entries or "facsnames" in entries:
+            return audio2face.read_weights(entries, path, reading)
+        if "mouthcues" in entries:
+            return mouths.read_rhubarb_json(entries, path)
+        if "visemes" in entries:
+            return mouths.read_viseme_json(entries, path, reading)
+    return document
+
+
+def _from_table(table: Table, reading: Reading) -> Track | Table:
+    if marked := re.search(r"talking-face curves\W+version (\d+)", table.title):
+        check_version(marked[1], str(table.path))
+    if any(re.fullmatch(r"au\d+[_ ][rc]", cell.lower()) for cell in table.header):
+        return trackers.read_openface(table, reading)
+    if find(table, "facerectx", "facescore") is not None or (
+        find(table, "au01") is not None and not any(map(is_clock, table.header))
+    ):
+        return trackers.read_py_feat(table, reading)
+    if mouths.has_visemes(table):
+        return mouths.read_viseme_table(table, reading)
+    if livelink.has_shapes(table):
+        return livelink.read_shape_table(table, reading)
+    if find(table, "posetx", "poserx", "gaze0x") is not None:
+        raise CurveError(f"{table.path} has no action units. Run OpenFace again with -aus.")
+    return table

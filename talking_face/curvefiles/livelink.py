@@ -1,0 +1,95 @@
+"""Tables with a column for each ARKit shape: Live Link Face's, Audio2Face-3D's and their like."""
+
+import re
+
+import numpy as np
+
+from talking_face import defaults
+from talking_face.curvefiles.columns import (
+    clock_column,
+    find,
+    is_clock,
+    plain,
+    read_seconds,
+    shape_name,
+    split_weights,
+)
+from talking_face.curvefiles.timing import assumed_rate, frame_rate, on_frames
+from talking_face.curvefiles.track import Reading, Track
+from talking_face.errors import CurveError
+from talking_face.textfiles import Table
+
+TIMECODE_RATES = (60, 24, 25, 30, 48, 50, 100, 120)
+"""The app's own comes first, and wins where the file cannot tell."""
+HEAD = ("headyaw", "headpitch", "headroll")
+HEAD_SIGNS = np.array([-1, 1, 1], np.float32)
+"""Between these files' angles and ours, either way."""
+DAY = 86_400
+_TIMECODE = re.compile(r"(\d{1,2})[:;](\d{1,2})[:;](\d{1,2})[:;](\d{1,3}(?:[.,]\d+)?)")
+# The eye angles repeat the eyeLook weights.
+_NOT_SHAPES = re.compile(
+    r"|unnamed\d*|index|frame|neutral|notes?|comments?|blendshapecount"
+    r"|(head|lefteye|righteye)(yaw|pitch|roll)"
+)
+
+
+def has_shapes(table: Table) -> bool:
+    return any(map(shape_name, table.header))
+
+
+def read_shape_table(table: Table, reading: Reading) -> Track:
+    times, fps = _times(table, reading.source_fps)
+    columns = [
+        index
+        for index, cell in enumerate(table.header)
+        if not is_clock(cell) and not _NOT_SHAPES.fullmatch(plain(cell))
+    ]
+    angles = {axis: i for axis, name in enumerate(HEAD) if (i := find(table, name)) is not None}
+    values = table.numbers([*columns, *angles.values()])
+    head = np.zeros((len(times), 3))
+    head[:, list(angles)] = values[:, len(columns) :]
+    parts = split_weights([table.header[i] for i in columns], values[:, : len(columns)], table.path)
+    return Track.of(table.path, times, fps, head=head * HEAD_SIGNS, **parts)
+
+
+def _times(table: Table, given: float | None) -> tuple[np.ndarray, float]:
+    if not any(map(is_clock, table.header)) and (column := find(table, "frame")) is not None:
+        fps = assumed_rate(table.path, given, "has frame numbers but no times")
+        frames = read_seconds(table, column)
+        return (frames - frames.min()) / fps, fps
+    column = clock_column(table)
+    cells = table.texts(column)
+    if any(_TIMECODE.fullmatch(cell) for _, cell in cells[:2]):
+        times = _timecodes(table, cells, given)
+    else:
+        times = read_seconds(table, column)
+    fps = frame_rate(times) or defaults.FPS
+    return on_frames(times, fps), fps
+
+
+def _timecodes(table: Table, cells: list[tuple[int, str]], rate: float | None) -> np.ndarray:
+    """Seconds from the earliest of these times of day, HH:MM:SS:FF.sss."""
+    rows = []
+    for line, cell in cells:
+        if not (found := _TIMECODE.fullmatch(cell)):
+            raise CurveError(
+                f"{table.path}, line {line}: {cell[:40]!r} is not a timecode HH:MM:SS:FF."
+            )
+        hours, minutes, seconds = map(int, found.groups()[:3])
+        rows.append((3600 * hours + 60 * minutes + seconds, float(found[4].replace(",", "."))))
+    whole, frames = np.array(rows).T
+    whole = np.unwrap(whole, period=DAY)
+    possible = [r for r in ([round(rate)] if rate else TIMECODE_RATES) if frames.max() < r]
+    if not possible:
+        raise CurveError(
+            f"{table.path} counts up to frame {frames.max():.0f} within a second. "
+            "Give --source-fps a rate above that."
+        )
+    # The rate is not stored. At the right one, rows are as far apart across seconds as within.
+    order = np.lexsort((frames, whole))
+    seconds_on, frames_on = np.diff(whole[order]), np.diff(frames[order])
+    within, across = frames_on[(seconds_on == 0) & (frames_on > 0)], frames_on[seconds_on == 1]
+    seen = np.median(within) - np.median(across) if len(within) and len(across) else 60
+    counted = min(possible, key=lambda r: abs(r - seen))
+    times = (whole * counted + frames) / (rate or counted)
+    return times - times.min()
