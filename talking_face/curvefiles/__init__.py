@@ -1,5 +1,6 @@
 """Files of animation curves, ours and other programs'. The content picks the reader."""
 
+import logging
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,12 +16,18 @@ from talking_face.textfiles import Table, check_version, parse_json, parse_table
 __all__ = ["Reading", "Track", "read_file"]
 
 READABLE = "Live Link Face, Audio2Face, OpenFace, Py-Feat, Rhubarb and talking-face curve files"
+log = logging.getLogger("talking_face")
 
 
 def read_file(path: Path, reading: Reading) -> Track | Table | Any:
     """A recorded performance as a Track. A file of keys is left as its Table or parsed JSON."""
     found = _read(path, reading)
-    return found.adjusted(reading) if isinstance(found, Track) else found
+    if isinstance(found, Track):
+        return found.adjusted(reading)
+    for name in ("source_fps", "au_scale", "face"):
+        if getattr(reading, name) is not None:
+            log.warning("--%s has no effect on %s, which holds keys.", name.replace("_", "-"), path)
+    return found
 
 
 def _read(path: Path, reading: Reading) -> Any:

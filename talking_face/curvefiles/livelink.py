@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from talking_face import defaults
 from talking_face.curvefiles.columns import (
     clock_column,
     find,
@@ -14,7 +13,7 @@ from talking_face.curvefiles.columns import (
     shape_name,
     split_weights,
 )
-from talking_face.curvefiles.timing import assumed_rate, frame_rate, on_frames
+from talking_face.curvefiles.timing import assumed_rate, timed
 from talking_face.curvefiles.track import Reading, Track
 from talking_face.errors import CurveError
 from talking_face.textfiles import Table
@@ -60,11 +59,8 @@ def _times(table: Table, given: float | None) -> tuple[np.ndarray, float]:
     column = clock_column(table)
     cells = table.texts(column)
     if any(_TIMECODE.fullmatch(cell) for _, cell in cells[:2]):
-        times = _timecodes(table, cells, given)
-    else:
-        times = read_seconds(table, column)
-    fps = frame_rate(times) or defaults.FPS
-    return on_frames(times, fps), fps
+        return timed(_timecodes(table, cells, given), None)
+    return timed(read_seconds(table, column), given)
 
 
 def _timecodes(table: Table, cells: list[tuple[int, str]], rate: float | None) -> np.ndarray:

@@ -12,7 +12,7 @@ from talking_face import defaults
 from talking_face.cues import POSES as CUE_POSES
 from talking_face.curvefiles.columns import clock_column, plain, read_seconds
 from talking_face.curvefiles.matrices import named_rows, stored_rate
-from talking_face.curvefiles.timing import frame_rate, on_frames
+from talking_face.curvefiles.timing import timed
 from talking_face.curvefiles.track import Reading, Track
 from talking_face.errors import CurveError
 from talking_face.textfiles import TITLE_LINES, VERSION, Table, check_version, parse_seconds
@@ -47,8 +47,7 @@ def read_viseme_table(table: Table, reading: Reading) -> Track:
     times = read_seconds(table, clock_column(table))
     columns = [i for i, cell in enumerate(table.header) if _viseme(cell) is not None]
     shapes = _posed([table.header[i] for i in columns], table.numbers(columns), table.path)
-    fps = frame_rate(times) or defaults.FPS
-    return Track.of(table.path, on_frames(times, fps), fps, shapes=shapes)
+    return Track.of(table.path, *timed(times, reading.source_fps), shapes=shapes)
 
 
 def read_viseme_json(entries: Mapping[str, Any], path: Path, reading: Reading) -> Track:

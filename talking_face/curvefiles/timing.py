@@ -47,6 +47,12 @@ def on_frames(times: np.ndarray, fps: float) -> np.ndarray:
     return exact if np.abs(times - exact).max(initial=0) <= ROUNDING else times
 
 
+def timed(times: np.ndarray, given: float | None) -> tuple[np.ndarray, float]:
+    """Times (N,) and their rate. A rate that is given takes the place of theirs."""
+    own = frame_rate(times) or defaults.FPS
+    return on_frames(times, own) * (own / (given or own)), given or own
+
+
 def assumed_rate(path: Path, given: float | None, reason: str) -> float:
     if given is None:
         log.warning(

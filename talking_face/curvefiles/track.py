@@ -9,7 +9,7 @@ import numpy as np
 
 from aublend import ARKIT_NAMES
 from talking_face.audio.recording import MAX_HOURS
-from talking_face.emotion.recipes import UNITS
+from talking_face.emotion.recipes import UNITS, other_side
 from talking_face.errors import CurveError, OptionError
 from talking_face.inputs import check_range
 
@@ -42,16 +42,6 @@ class Reading:
             raise OptionError("the head's gain is one number, or three: yaw, pitch and roll.")
         for gain in gains:
             check_range("the head's gain", gain, -10, 10)
-
-
-def _other_side(names: Sequence[str]) -> list[int]:
-    """The index of each name's mirror image."""
-    ends = {"Left": "Right", "Right": "Left", "L": "R", "R": "L", "AU61": "AU62", "AU62": "AU61"}
-    swapped = (
-        next((name.removesuffix(a) + b for a, b in ends.items() if name.endswith(a)), name)
-        for name in names
-    )
-    return list(map(names.index, swapped))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +99,12 @@ class Track:
     def adjusted(self, reading: Reading) -> "Track":
         shapes, units = self.shapes, self.units
         head = self.head * np.array(reading.head_gain, np.float32)
-        across = _other_side(ARKIT_NAMES)
+        across = other_side(ARKIT_NAMES)
         if reading.swap_sideways:
             order = [across[i] if name in _SIDEWAYS else i for i, name in enumerate(ARKIT_NAMES)]
             shapes = shapes[:, order]
         if reading.mirror:
-            shapes, units = shapes[:, across], units[:, _other_side(UNITS)]
+            shapes, units = shapes[:, across], units[:, other_side(UNITS)]
             head = head * np.array([-1, 1, -1], np.float32)
         return replace(self, shapes=shapes, units=units, head=head)
 

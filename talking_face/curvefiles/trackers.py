@@ -15,7 +15,7 @@ from talking_face.curvefiles.columns import (
     split_weights,
     unit_name,
 )
-from talking_face.curvefiles.timing import assumed_rate, frame_rate, on_frames
+from talking_face.curvefiles.timing import assumed_rate, frame_rate, timed
 from talking_face.curvefiles.track import Reading, Track
 from talking_face.emotion.recipes import UNITS, Recipes
 from talking_face.errors import CurveError
@@ -127,9 +127,8 @@ def _openface_times(
     """The seconds of the chosen rows, and their rate."""
     clock = next((i for i, cell in enumerate(table.header) if is_clock(cell)), None)
     times = np.zeros(len(rows)) if clock is None else read_seconds(table, clock)
-    if (rate := frame_rate(times[rows])) is not None:
-        times = on_frames(_from_zero(table, times)[rows], rate)
-        return times * (rate / (given or rate)), given or rate
+    if frame_rate(times[rows]) is not None:
+        return timed(_from_zero(table, times)[rows], given)
     fps = assumed_rate(table.path, given, "has no real frame rate in its timestamps")
     if (column := find(table, "frame")) is not None:
         frames = read_seconds(table, column)

@@ -19,12 +19,11 @@ log = logging.getLogger("talking_face")
 def read_usd(path: Path, reading: Reading) -> Track:
     # The one layer, and not a stage, which would open whatever other files it names.
     try:
-        layer = Sdf.Layer.OpenAsAnonymous(str(path))
-        if not layer:
-            raise CurveError(f"{path} is USD, and must be named .usd, .usda or .usdc to be read.")
-        return _read_layer(layer, path, reading)
+        if layer := Sdf.Layer.OpenAsAnonymous(str(path)):
+            return _read_layer(layer, path, reading)
     except (Tf.ErrorException, ValueError, TypeError, IndexError, AttributeError):
-        raise CurveError(f"{path} is damaged, or is not the USD that its extension says.") from None
+        pass
+    raise CurveError(f"{path} is damaged USD, or is wrongly named; .usd suits text and binary.")
 
 
 def _samples(layer: Sdf.Layer, attribute: Sdf.Path) -> tuple[np.ndarray, list[Any]]:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
@@ -35,7 +36,7 @@ def read_emotion(source: EmotionSource, recipes: RecipeSource = None, **reading:
 
     if isinstance(source, Curves):
         return source
-    curves = Curves()
+    curves, choices = Curves(), Reading(**reading)
     if isinstance(recipes, str | os.PathLike):
         path = existing_file(recipes, CurveError)
         curves.recipes.define(_versioned(parse_json(read_text(path), path), str(path)), str(path))
@@ -46,7 +47,7 @@ def read_emotion(source: EmotionSource, recipes: RecipeSource = None, **reading:
         _read_inline(curves, source)
     elif isinstance(source, str | os.PathLike):
         path = existing_file(source, CurveError)
-        found = read_file(path, Reading(**reading))
+        found = read_file(path, replace(choices, mirror=False))
         if not isinstance(found, Track):
             add_keys(curves, found, path)
         elif found.feeling is not None:
@@ -57,6 +58,8 @@ def read_emotion(source: EmotionSource, recipes: RecipeSource = None, **reading:
         _add_performance(curves, np.arange(len(source)) / source.fps, expression_of(source))
     elif source is not None:
         add_keys(curves, source, "emotion")
+    if choices.mirror:
+        curves.recipes.mirror()
     return curves
 
 

@@ -1,7 +1,7 @@
 """The names that a curve can have, and the action units that each stands for."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -30,6 +30,16 @@ _MEANS = {word: name for name, words in SYNONYMS.items() for word in words.split
 def _key(name: str) -> str:
     """'AU 04' and 'au4' are one name."""
     return re.sub(r"^au0", "au", re.sub(r"[\s_-]", "", name.casefold()))
+
+
+def other_side(names: Sequence[str]) -> list[int]:
+    """The index of each name's mirror image."""
+    ends = {"Left": "Right", "Right": "Left", "L": "R", "R": "L", "AU61": "AU62", "AU62": "AU61"}
+    swapped = (
+        next((name.removesuffix(a) + b for a, b in ends.items() if name.endswith(a)), name)
+        for name in names
+    )
+    return list(map(names.index, swapped))
 
 
 def strength(cell: object, where: str) -> float:
@@ -73,6 +83,11 @@ class Recipes:
     def offer(self, recipes: Mapping[str, Mapping[str, float]]) -> None:
         """Add those whose names are not taken."""
         self.define({k: v for k, v in recipes.items() if _key(k) not in self._names}, "built in")
+
+    def mirror(self) -> None:
+        """From now on, every name moves the other side of the face."""
+        across = other_side(UNITS)
+        self._units = {name: units[across] for name, units in self._units.items()}
 
     def find(self, name: str, where: str) -> str:
         """The proper spelling of an emotion or action unit."""

@@ -55,6 +55,11 @@ class ObjMesh:
         for material in materials:
             self.closing += f"usemtl {material.name}\n" + _lines(face, corners[material.triangles])
 
+    def keep_loose_vertices(self, rig: Rig) -> None:
+        """Tie each to the mesh by a line. Blender would drop them, and a cache counts on them."""
+        loose = np.setdiff1d(np.arange(len(rig.neutral)), rig.triangles)
+        self.closing += _lines(f"l %d {rig.triangles[0, 0] + 1}", loose + 1)
+
     def write(self, path: Path, vertices: np.ndarray) -> None:
         rows = vertices if self.colours is None else np.hstack([vertices, self.colours])
         points = _lines("v" + " %.6f" * rows.shape[1], rows)

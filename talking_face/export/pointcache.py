@@ -10,7 +10,9 @@ from talking_face.export.obj import ObjMesh
 
 def write_pc2(take: Animation, path: Path, options: Options) -> None:
     rig = take.rig
-    ObjMesh(rig, path.parent).write(path.with_name(f"{path.name}.obj"), rig.resting)
+    mesh = ObjMesh(rig, path.parent)
+    mesh.keep_loose_vertices(rig)
+    mesh.write(path.with_name(f"{path.name}.obj"), rig.resting)
     with path.open("wb") as file:
         # Version, vertices, first frame, frames from one sample to the next, samples.
         file.write(struct.pack("<12s2i2fi", b"POINTCACHE2", 1, len(rig.neutral), 0, 1, len(take)))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from aublend.arkit import pose
-from talking_face.visemes import OCULUS, viseme_weights
+from talking_face.visemes import OCULUS, POSES, viseme_weights
 
 
 @pytest.mark.parametrize(
@@ -37,3 +37,8 @@ def test_visemes_share_out_each_frame_smoothly_and_without_memory():
     np.testing.assert_allclose(viseme_weights(weights[::-7]), visemes[::-7], atol=1e-5)
     nudged = viseme_weights(weights + random.uniform(-1e-4, 1e-4, weights.shape))
     assert np.abs(nudged - visemes).max() < 0.03
+
+
+def test_each_visemes_pose_reads_as_itself():
+    visemes = viseme_weights(np.array([POSES[name] for name in OCULUS]))
+    assert [OCULUS[index] for index in visemes.argmax(axis=1)] == list(OCULUS)
