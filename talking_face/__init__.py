@@ -9,13 +9,16 @@ if TYPE_CHECKING:
     from talking_face.animation import Animation
     from talking_face.contract import check_model
     from talking_face.life import Life
+    from talking_face.live.face import Frame, Live
     from talking_face.models import SpeechModel, load_model
     from talking_face.motion import MeshMotion, Motion
     from talking_face.pipeline import animate
 
 __all__ = [
     "Animation",
+    "Frame",
     "Life",
+    "Live",
     "MeshMotion",
     "ModelError",
     "Motion",
@@ -29,7 +32,9 @@ __all__ = [
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Animation": "animation",
+    "Frame": "live.face",
     "Life": "life",
+    "Live": "live.face",
     "MeshMotion": "motion",
     "check_model": "contract",
     "Motion": "motion",

@@ -1,5 +1,6 @@
 """The check that a plugin's author calls from their own tests."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,8 +14,10 @@ from talking_face.inputs import PathLike
 from talking_face.meshes.template import as_template, read_template
 from talking_face.models import ModelSource, choose_device, load_model
 from talking_face.motion import Motion
+from talking_face.utterance import MAX_LOOK_AHEAD, pushed
 
 SLACK_SECONDS = 0.25
+STREAM_TOLERANCE = 2e-3
 
 
 def check_model(
@@ -59,5 +62,35 @@ def check_model(
             "nothing moves": name == "speech" and not np.ptp(values, axis=0).any(),
         }
         faults += [f"on {name} {fault}" for fault, found in checks.items() if found]
+    if hasattr(loaded, "stream"):
+        try:
+            faults += _stream_faults(loaded, speech, where)
+        except Exception as error:
+            faults.append(f"its stream raises {error!r}")
     if faults:
         raise ModelError("\n  ".join([f"{type(loaded).__name__} breaks the contract:", *faults]))
+
+
+def _stream_faults(model: Any, speech: np.ndarray, device: Any) -> list[str]:
+    import torch
+
+    whole = windows.predict(model, torch.tensor(speech, device=device), 0)
+    if not isinstance(whole, Motion):
+        return ["only a model that returns a Motion can stream"]
+    # Two at once and cut differently, as when a server has two clients.
+    streams = {count: model.stream(seed=0) for count in (1, 23)}
+    given: dict[int, list[Motion | None]] = {count: [] for count in streams}
+    for part in np.array_split(speech, 5):
+        for count, stream in streams.items():
+            given[count] += [pushed(stream, piece) for piece in np.array_split(part, count)]
+    # Near the end, `predict` knows that no more is coming, and a stream does not.
+    expected = whole.arkit_weights()[: -math.ceil(SLACK_SECONDS * whole.fps)]
+    for count, stream in streams.items():
+        given[count].append(pushed(stream, np.zeros(MAX_LOOK_AHEAD * SPEECH_RATE, np.float32)))
+        motions = [motion for motion in given[count] if motion]
+        rows = np.concatenate([expected[:0], *(motion.arkit_weights() for motion in motions)])
+        if len(rows) < len(whole.weights) or {motion.fps for motion in motions} != {whole.fps}:
+            return ["its stream does not keep up with the audio, at the rate that predict has"]
+        if not np.allclose(rows[: len(expected)], expected, atol=STREAM_TOLERANCE):
+            return ["its stream gives other weights than predict"]
+    return []

@@ -1,0 +1,167 @@
+"""Make a face speak live, for Unreal, VTuber tools and voice agents.
+
+talking-face stream --microphone --to livelink
+talking-face stream line.wav --emotion happy:0.6 --to vmc=192.168.1.20:39539
+piper -m voice.onnx --output-raw < lines.txt | talking-face stream - --rate 22050 --pace --to vrm
+talking-face stream --serve
+"""
+
+import os
+import sys
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+from talking_face import defaults
+from talking_face.cli import options
+from talking_face.errors import OptionError
+
+if TYPE_CHECKING:
+    from talking_face.live.sources import Piece
+
+PORT = 8765
+RATE = 16_000
+MAX_CLIENTS = 16
+SUBJECT = "talking-face"
+SOURCES = {"file": "a file", "pipe": "a pipe (-)", "microphone": "--microphone", "serve": "--serve"}
+ONLY_WITH = {
+    **dict.fromkeys(("rate", "encoding", "channels"), ("pipe",)),
+    **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone")),
+    **dict.fromkeys(("max_clients", "allow_origin"), ("serve",)),
+    "pace": ("file", "pipe"),
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("audio", nargs="?", metavar="AUDIO", help="a sound file, or - for raw samples on a pipe")
+    add("--microphone", nargs="?", const="", metavar="NAME", help="listen; to this one, if named")
+    add(
+        "--serve",
+        nargs="?",
+        const="",
+        metavar="ADDRESS",
+        help=f"take audio from WebSocket clients (127.0.0.1:{PORT})",
+    )
+    add("--emotion", metavar="SPEC|FILE", help='"happy", "sad:0.6,AU4:0.3", or CSV or JSON curves')
+    add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
+    add(
+        "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
+    )
+    add(
+        "--pace",
+        action=BooleanOptionalAction,
+        help="take the audio no faster than it plays (on for a file, off for a pipe)",
+    )
+    options.add_mix(parser)
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--to",
+        action="append",
+        metavar="KIND[=ADDRESS]",
+        help="livelink (Unreal), vmc (Perfect Sync avatars), vrm (any avatar, over VMC) "
+        "or json (standard output, the default); may be repeated",
+    )
+    add("--subject", metavar="NAME", help=f"what Unreal calls the face ({SUBJECT})")
+    add("--mirror", action="store_true", default=None, help="swap left and right")
+    add = parser.add_argument_group("raw samples").add_argument
+    add("--rate", type=int, metavar="HZ", help=f"samples a second ({RATE})")
+    add("--encoding", metavar="NAME", help="s16le or f32le (s16le)")
+    add("--channels", type=int, metavar="N", help="interleaved (1)")
+    add = parser.add_argument_group("server").add_argument
+    add("--max-clients", type=int, metavar="N", help=f"at one time ({MAX_CLIENTS})")
+    add(
+        "--allow-origin",
+        action="append",
+        metavar="URL",
+        help="a web page that may connect, besides those on localhost; may be repeated",
+    )
+    options.add_model(parser)
+    options.add_life(parser)
+
+
+def run(args: Namespace) -> None:
+    source = _choose_source(args)
+    if "numpy" not in sys.modules:
+        # The products are small, and BLAS's threads would spin between them on a core each.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from talking_face.live.face import load_streaming_model, read_recipes
+
+    settings = {name: getattr(args, name) for name in ("emotion", "fps", "mix", "strength", "seed")}
+    settings |= {"recipes": read_recipes(args.recipes), "life": options.life(args)}
+    settings["model"] = load_streaming_model(
+        args.model, args.checkpoint, args.device, options.model_options(args)
+    )
+    if source == "serve":
+        _serve(args, settings)
+        return
+    try:
+        _relay(args, source, settings)
+    except BrokenPipeError:  # the reader has had enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _choose_source(args: Namespace) -> str:
+    given = [name for name in ("microphone", "serve") if getattr(args, name) is not None]
+    if args.audio is not None:
+        given.append("pipe" if args.audio == "-" else "file")
+    if len(given) != 1:
+        raise OptionError(
+            "Give one source: a file, - for raw samples on a pipe, --microphone or --serve."
+        )
+    for flag, sources in ONLY_WITH.items():
+        if getattr(args, flag) is not None and given[0] not in sources:
+            fitting = " or ".join(SOURCES[source] for source in sources)
+            raise OptionError(
+                f"--{flag.replace('_', '-')} goes with {fitting}, not with {SOURCES[given[0]]}."
+            )
+    return given[0]
+
+
+def _serve(args: Namespace, settings: dict[str, Any]) -> None:
+    from talking_face.extras import require
+    from talking_face.live.addresses import parse_address
+
+    require("websockets", extra="live")
+    from talking_face.live.server import Door, serve_forever
+
+    limit = MAX_CLIENTS if args.max_clients is None else args.max_clients
+    serve_forever(*parse_address(args.serve, PORT), Door(limit, args.allow_origin or ()), settings)
+
+
+def _relay(args: Namespace, source: str, settings: dict[str, Any]) -> None:
+    from talking_face.live.face import Live
+    from talking_face.live.outputs import open_output
+    from talking_face.live.relay import follow_typed_emotions, relay
+    from talking_face.live.sources import paced
+
+    face, subject = Live(**settings), SUBJECT if args.subject is None else args.subject
+    with ExitStack() as stack:
+        outputs = [
+            stack.enter_context(closing(open_output(spec, face.fps, subject)))
+            for spec in dict.fromkeys(args.to or ["json"])
+        ]
+        pieces = _open_source(args, source)
+        if source == "microphone":
+            follow_typed_emotions(face)
+        pace = source == "file" if args.pace is None else args.pace
+        relay(paced(pieces) if pace else pieces, face, outputs, bool(args.mirror))
+
+
+def _open_source(args: Namespace, source: str) -> "Iterator[Piece]":
+    from talking_face.audio import read_audio
+    from talking_face.audio.pcm import Pcm
+    from talking_face.audio.recording import check_rate
+    from talking_face.live import sources
+
+    if source == "microphone":
+        return sources.from_microphone(args.microphone)
+    if source == "file":
+        return sources.from_recording(read_audio(args.audio))
+    rate = RATE if args.rate is None else args.rate
+    check_rate(rate, "Standard input")
+    pcm = Pcm(args.encoding or "s16le", 1 if args.channels is None else args.channels)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise OptionError("With -, pipe raw samples in. To speak yourself, use --microphone.")
+    return sources.from_pipe(sys.stdin.buffer, pcm, rate)  # type: ignore[arg-type]

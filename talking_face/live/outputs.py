@@ -1,0 +1,101 @@
+"""Where `talking-face stream` sends its frames."""
+
+import logging
+import socket
+import sys
+from collections.abc import Callable
+from typing import Protocol
+
+from aublend import ARKIT_NAMES
+from talking_face.errors import OptionError, OutputError, suggestion
+from talking_face.live import messages, vmc
+from talking_face.live.addresses import parse_address, spell_address
+from talking_face.live.face import Frame
+from talking_face.live.livelink import LiveLink
+
+log = logging.getLogger("talking_face")
+PORTS = {"livelink": 11111, "vmc": 39539, "vrm": 39539}
+KINDS = (*PORTS, "json")
+_OTHER_SIDE = [
+    ARKIT_NAMES.index(
+        name.replace("Left", "Right") if "Left" in name else name.replace("Right", "Left")
+    )
+    for name in ARKIT_NAMES
+]
+
+
+class Output(Protocol):
+    shows: bool
+    """Whether a face shows each frame as it comes, and stays as the last one left it."""
+
+    def send(self, frame: Frame) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class JsonLines:
+    shows = False
+
+    def __init__(self, fps: float) -> None:
+        self._header = messages.ready(fps) + "\n"
+
+    def send(self, frame: Frame) -> None:
+        header, self._header = self._header, ""
+        sys.stdout.write(f"{header}{messages.frame(frame)}\n")
+        sys.stdout.flush()
+
+    def close(self) -> None:
+        pass
+
+
+class Udp:
+    shows = True
+
+    def __init__(self, host: str, port: int, encode: Callable[[Frame], list[bytes]]) -> None:
+        self._encode, self._name, self._failing = encode, spell_address(host, port), False
+        if port == 0:
+            raise OptionError(f"Cannot send to {self._name}: ports start at 1.")
+        try:
+            found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        except (OSError, UnicodeError):
+            raise OutputError(f"Cannot send to {self._name}: no host has that name.") from None
+        # Receivers mostly listen on IPv4 alone.
+        chosen = min(found, key=lambda one: one[0] != socket.AF_INET)
+        self._socket, self._address = socket.socket(chosen[0], socket.SOCK_DGRAM), chosen[4]
+
+    def send(self, frame: Frame) -> None:
+        try:
+            for datagram in self._encode(frame):
+                self._socket.sendto(datagram, self._address)
+            self._failing = False
+        except OSError as error:  # a network that drops out must not end a performance
+            if not self._failing:
+                log.warning("Cannot send to %s: %s. Still trying.", self._name, error.strerror)
+            self._failing = True
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def open_output(spec: str, fps: float, subject: str) -> Output:
+    """spec: one of KINDS; those that go over the network may add =ADDRESS."""
+    kind, _, address = spec.partition("=")
+    kind = kind.strip().lower()
+    if kind == "json" and not address:
+        return JsonLines(fps)
+    if kind not in PORTS:
+        raise OptionError(
+            f"Cannot send to {spec!r}.{'' if kind in KINDS else suggestion(kind, KINDS)} "
+            "Give livelink, vmc or vrm, with =HOST:PORT if need be; or json, for standard output."
+        )
+    encoders: dict[str, Callable[[Frame], list[bytes]]] = {
+        "livelink": LiveLink(subject),
+        "vmc": vmc.perfect_sync,
+        "vrm": vmc.plain_vrm,
+    }
+    return Udp(*parse_address(address, PORTS[kind]), encoders[kind])
+
+
+def mirrored(frame: Frame) -> Frame:
+    head = frame.head * [-1, 1, -1]
+    return Frame(frame.time, frame.arkit_weights[_OTHER_SIDE], frame.au_weights, head)
