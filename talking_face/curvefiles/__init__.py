@@ -38,6 +38,10 @@ def _read(path: Path, reading: Reading) -> Any:
         from talking_face.curvefiles.usd import read_usd
 
         return read_usd(path, reading)
+    if start.startswith(b"glTF") or path.suffix.lower() == ".gltf":
+        from talking_face.curvefiles.gltf import read_gltf
+
+        return read_gltf(path, reading)
     if start.startswith((b"\x93NUMPY", b"POINTCACHE2")):
         raise CurveError(f"{path} holds vertices, not curves. Readable: {READABLE}.")
     if start.startswith((b"RIFF", b"OggS", b"fLaC", b"ID3")) or start[4:8] == b"ftyp":

@@ -7,11 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from aublend import ARKIT_NAMES, arkit
-from talking_face.emotion.recipes import UNITS
+from aublend import ARKIT_NAMES, EMOTIONS, arkit
+from talking_face.emotion.recipes import UNITS, Recipes
 from talking_face.errors import CurveError
 from talking_face.textfiles import Table, parse_seconds
+from talking_face.visemes import POSES
 
+MAX_NAMES = 5000
+_DERIVED = re.compile(r"lipsSeal|gazeArc\w+|viseme_sil")
+"""Shapes of our own exports that follow from the others."""
 _CLOCK = re.compile(
     r"(#\s*)?(t|time|times|time[\s_]?(stamp|code)|seconds?|secs?)"
     r"([\s_]*[(\[]?(s|secs?|seconds)[)\]]?)?",
@@ -106,37 +110,56 @@ def unit_name(name: str) -> str | None:
     return spelling if spelling in UNITS else None
 
 
+def _other_meaning(name: str, beside_arkit: bool) -> np.ndarray:
+    """(52 + len(UNITS),) for a name that is neither ARKit's nor a unit's."""
+    from talking_face.avatars.names import meaning
+
+    shapes, units = np.zeros(len(ARKIT_NAMES), np.float32), np.zeros(len(UNITS), np.float32)
+    ours = meaning(name) or ""
+    if ours.startswith("viseme_"):
+        shapes = POSES[ours.removeprefix("viseme_")]
+    elif ours in EMOTIONS:
+        units = Recipes().units(ours)
+    elif not beside_arkit:  # there, others such as eyesLookUp only repeat ARKit's own
+        pose = arkit.pose({ours: 1}) if ours in ARKIT_NAMES else shapes
+        shapes = _OTHER_POSES.get(arkit.plain_name(name), pose)
+    return np.concatenate([shapes, units])
+
+
 def routes(names: Sequence[str], path: Path) -> np.ndarray:
     """(len(names), 52 + len(UNITS)): the ARKit shapes and action units that each name moves."""
+    if len(names) > MAX_NAMES:
+        raise CurveError(f"{path} is over the limit of {MAX_NAMES:,} curves.")
     targets = (*ARKIT_NAMES, *UNITS)
     table = np.zeros((len(names), len(targets)), np.float32)
     known = [shape_name(name) or unit_name(name) for name in names]
-    # Beside ARKit's own shapes, others such as eyesLookUp only repeat them.
-    others = {} if "jawOpen" in known else _OTHER_POSES
-    for row, name, target in zip(table, names, known, strict=True):
-        if target:
-            if table[:, targets.index(target)].any():
-                raise CurveError(f"{path} has {target} twice; keep one.")
-            row[targets.index(target)] = 1
+    for index, (name, target) in enumerate(zip(names, known, strict=True)):
+        if target is None:
+            table[index] = _other_meaning(name, "jawOpen" in known)
+        elif known.index(target) < index:
+            raise CurveError(f"{path} has {target} twice; keep one.")
         else:
-            row[: len(ARKIT_NAMES)] = others.get(arkit.plain_name(name), 0)
+            table[index, targets.index(target)] = 1
     return table
 
 
 def split_weights(names: Sequence[str], weights: np.ndarray, path: Path) -> dict[str, np.ndarray]:
     """Named columns (N, len(names)) as a Track's `shapes` and `units`."""
     table = routes(names, path)
-    if not table.any():
-        raise CurveError(f"{path} has no ARKit shapes or action units; it has {_some(names)}.")
-    used = table.any(axis=1)
-    if lost := [
-        names[i] for i in np.flatnonzero(~used & (np.abs(weights) > 0).any(axis=0)).tolist()
-    ]:
-        log.warning("%s: left out, as ARKit has no such shapes: %s.", path, _some(lost))
+    used = np.count_nonzero(table, axis=1) > 0
+    unknown = [
+        name
+        for name, is_used, moves in zip(names, used, (np.abs(weights) > 0).any(axis=0), strict=True)
+        if moves and not is_used and not _DERIVED.fullmatch(name)
+    ]
+    if unknown and not used.any():
+        raise CurveError(f"{path} has no ARKit shapes or action units; it has {_some(unknown)}.")
+    if unknown:
+        log.warning("%s: left out, as ARKit has no such shapes: %s.", path, _some(unknown))
     routed = weights[:, used].clip(-1e6, 1e6).astype(np.float32) @ table[used]
     return {"shapes": routed[:, : len(ARKIT_NAMES)], "units": routed[:, len(ARKIT_NAMES) :]}
 
 
 def _some(names: Sequence[str]) -> str:
     more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(repr(name[:40]) for name in names[:5]) + more or "none"
+    return ", ".join(repr(name[:40]) for name in names[:5]) + more

@@ -8,6 +8,8 @@ import numpy as np
 from talking_face import defaults
 
 RATES = (1, 240)
+SLOWEST_FRAMES = 5
+"""A second. In a format that can hold keys, rows further apart are keys, however even."""
 ROUNDING = 0.0011
 """Seconds by which a time may miss its frame for being printed with three decimals."""
 log = logging.getLogger("talking_face")

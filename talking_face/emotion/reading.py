@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 EmotionSource = Union[PathLike, Mapping[str, Any], Curves, "Animation", None]
 RecipeSource = PathLike | Mapping[str, Mapping[str, float]] | None
 GAZE = ("AU61", "AU62", "AU63", "AU64")
-SLOWEST_FRAMES = 5
-"""A second. Rows that are further apart are keys, however even."""
 
 
 def read_emotion(source: EmotionSource, recipes: RecipeSource = None, **reading: Any) -> Curves:
@@ -156,7 +154,7 @@ def _read_table(curves: Curves, table: Table) -> None:
 def _read_frames(curves: Curves, table: Table, clock: int, names: dict[int, str]) -> bool:
     """Take the table whole if it is a faultless row for each frame, as the `au` format is."""
     from talking_face.curvefiles.columns import read_seconds
-    from talking_face.curvefiles.timing import frame_rate, on_frames
+    from talking_face.curvefiles.timing import SLOWEST_FRAMES, frame_rate, on_frames
 
     if not names or len(set(names.values())) < len(names) or not all(table.header[1:]):
         return False

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aublend.rig import CLAY, Rig, Surface
-
-ROUGHNESS = {"skin": 0.6, "eye": 0.1, "wet": 0.3, "hair": 0.7, "matte": 0.9, "toon": 1.0}
+from aublend.rig import Rig, Surface
+from aublend.textures import media_type
 
 
 class Material(NamedTuple):
     name: str
-    triangles: range
+    triangles: slice
     surface: Surface
     texture: str | None
     """A path from the output's folder."""
@@ -42,18 +41,16 @@ def write_by_content(folder: Path, stem: str, suffix: str, content: bytes) -> st
 
 def write_textures(rig: Rig, folder: Path) -> list[Material]:
     """Write the textures under `folder`. Gives a material for each surface that has triangles."""
-    plain = CLAY if rig.colours is None else (1.0, 1.0, 1.0)
-    surfaces = rig.surfaces or (Surface("head", len(rig.triangles), colour=plain),)
+    parts = rig.parts()
     files: dict[bytes | None, str] = {}
-    materials, first = [], 0
-    for name, surface in zip(identifiers(s.name for s in surfaces), surfaces, strict=True):
+    materials = []
+    for name, (surface, run) in zip(identifiers(s.name for s, _ in parts), parts, strict=True):
         image = surface.texture if rig.uv is not None else None
         if image and image not in files:
-            suffix = ".png" if image.startswith(b"\x89PNG") else ".jpg"
+            suffix = ".png" if media_type(image) == "image/png" else ".jpg"
             files[image] = write_by_content(folder, f"textures/{name}", suffix, image)
-        run = range(first, first := first + surface.count)
         materials.append(Material(name, run, surface, files.get(image)))
-    return [material for material in materials if material.triangles]
+    return materials
 
 
 def indexed_uv(uv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from aublend import Rig
+from aublend.gltf.writing import ROUGHNESS
 from talking_face.animation import Animation
 from talking_face.export import Options
 from talking_face.export.filesets import MARK, frame_path
 from talking_face.export.materials import (
-    ROUGHNESS,
     Material,
     indexed_uv,
     write_by_content,
@@ -33,7 +33,9 @@ def _describe(material: Material) -> str:
     ]
     if material.texture:
         lines.append(f"map_Kd {material.texture}")
-        lines += [f"map_d {material.texture}"] * surface.transparent
+        lines += [f"map_d {material.texture}"] * bool(surface.transparent or surface.cutoff)
+    if surface.transparent:
+        lines.append(f"d {surface.opacity:.4f}")
     return "\n".join(lines) + "\n"
 
 

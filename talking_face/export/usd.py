@@ -8,12 +8,13 @@ from pxr import Gf, Sdf, Tf, Usd, UsdGeom, UsdShade, UsdSkel, Vt
 from scipy.spatial.transform import Rotation
 
 from aublend import Rig
-from aublend.geometry import first_twins, vertex_normals
+from aublend.geometry import to_linear
+from aublend.shading import Shading
 from talking_face.animation import Animation
 from talking_face.errors import OutputError
 from talking_face.export import Options
 from talking_face.export.materials import identifiers, indexed_uv, write_textures
-from talking_face.export.usdlooks import define_material, linear
+from talking_face.export.usdlooks import define_material
 from talking_face.render.camera import head_rotation, neck_pivot
 
 ROOT = "/Character"
@@ -45,7 +46,8 @@ def write_usd(take: Animation, path: Path, options: Options) -> None:
     mesh = _define_mesh(stage, take.rig)
     _paint(mesh, take.rig, path.parent)
     _add_shapes(mesh, take.rig, names)
-    _add_detail(mesh, take)
+    if take.has_detail:
+        _add_detail(mesh, take)
     skeleton = _add_skeleton(mesh, take.rig)
     binding = UsdSkel.BindingAPI.Apply(skeleton.GetPrim())
     binding.CreateAnimationSourceRel().AddTarget(_define_animation(stage, take, names).GetPath())
@@ -80,13 +82,13 @@ def _paint(mesh: UsdGeom.Mesh, rig: Rig, folder: Path) -> None:
         for material in materials:
             own = rig.triangles[material.triangles]
             colours[own] = rig.colours[own] * material.surface.colour
-        mesh.CreateDisplayColorPrimvar(UsdGeom.Tokens.vertex).Set(_points(linear(colours)))
+        mesh.CreateDisplayColorPrimvar(UsdGeom.Tokens.vertex).Set(_points(to_linear(colours)))
     binding = UsdShade.MaterialBindingAPI.Apply(mesh.GetPrim())
     looks = UsdGeom.Scope.Define(mesh.GetPrim().GetStage(), f"{ROOT}/Materials")
     for material in materials:
         # Under another name than a blend shape's, since both are children of the mesh.
         part = binding.CreateMaterialBindSubset(
-            f"part_{material.name}", _integers(np.array(material.triangles))
+            f"part_{material.name}", _integers(np.r_[material.triangles])
         )
         look = define_material(looks, material, by_vertex=rig.colours is not None)
         UsdShade.MaterialBindingAPI.Apply(part.GetPrim()).Bind(look)
@@ -94,25 +96,14 @@ def _paint(mesh: UsdGeom.Mesh, rig: Rig, folder: Path) -> None:
 
 
 def _add_shapes(mesh: UsdGeom.Mesh, rig: Rig, names: list[str]) -> None:
-    # Vertices that were split along a seam are lit as one, or the seam would show.
-    twin = first_twins(np.hstack([rig.neutral, rig.offsets.sum(axis=0)]))
-    resting, seamless = rig.resting, twin[rig.triangles]
-    normals = vertex_normals(resting, seamless)[twin]
-    mesh.CreateNormalsAttr(_points(normals))
+    shading = Shading.of(rig)
+    mesh.CreateNormalsAttr(_points(shading.normals))
     mesh.SetNormalsInterpolation(UsdGeom.Tokens.vertex)
 
     binding = UsdSkel.BindingAPI.Apply(mesh.GetPrim())
     binding.CreateBlendShapesAttr(names)
-    for name, offsets in zip(names, rig.offsets, strict=True):
-        used = offsets.any(axis=1)
-        near = used[rig.triangles].any(axis=1)
-        # Normals change one ring beyond the vertices that move, and depend on the next.
-        used[rig.triangles[near]] = True
-        touching = np.zeros(len(used), bool)
-        touching[twin[used]] = True
-        moved = vertex_normals(resting + offsets, seamless[touching[seamless].any(axis=1)])
-        tilt = np.where(touching[twin, None], moved[twin] - normals, 0)
-        used = touching[twin]
+    for name, offsets, tilt in zip(names, rig.offsets, shading.changes, strict=True):
+        used = offsets.any(axis=1) | tilt.any(axis=1)
         used[0] = True  # to USD, no indices at all would mean every point
         shape = UsdSkel.BlendShape.Define(
             mesh.GetPrim().GetStage(), mesh.GetPath().AppendChild(name)
@@ -125,17 +116,9 @@ def _add_shapes(mesh: UsdGeom.Mesh, rig: Rig, names: list[str]) -> None:
 
 def _add_detail(mesh: UsdGeom.Mesh, take: Animation) -> None:
     """What a vertex model does beyond the shapes goes into the points that they start from."""
-    if not take.fit_error:
-        return
-
-    def beyond_shapes(frame: int, vertices: np.ndarray) -> np.ndarray:
-        return vertices - take.rig.blend(take.shape_weights(frame, frame + 1)[0])
-
-    middle = len(take) // 2
-    if np.abs(beyond_shapes(middle, take.vertices(middle, middle + 1)[0])).max() > 1e-6:
-        for frame, vertices in enumerate(chain.from_iterable(take.chunks())):
-            points = take.rig.resting + beyond_shapes(frame, vertices)
-            mesh.GetPointsAttr().Set(_points(points), frame)
+    for frame, vertices in enumerate(chain.from_iterable(take.chunks())):
+        by_shapes = take.rig.blend(take.shape_weights(frame, frame + 1)[0])
+        mesh.GetPointsAttr().Set(_points(take.rig.resting + vertices - by_shapes), frame)
 
 
 def _add_skeleton(mesh: UsdGeom.Mesh, rig: Rig) -> UsdSkel.Skeleton:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from pxr import Gf, Sdf, UsdGeom, UsdShade
 
-from talking_face.export.materials import ROUGHNESS, Material
+from aublend.geometry import to_linear
+from aublend.gltf.writing import ROUGHNESS
+from talking_face.export.materials import Material
 
 TYPES = Sdf.ValueTypeNames
-
-
-def linear(srgb: np.ndarray) -> np.ndarray:
-    return np.where(srgb < 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+LEAST_ALPHA = 0.3
+"""Without a threshold, viewers take clear texels for glass, and give them highlights."""
 
 
 def define_material(scope: UsdGeom.Scope, material: Material, by_vertex: bool) -> UsdShade.Material:
@@ -31,31 +31,32 @@ def define_material(scope: UsdGeom.Scope, material: Material, by_vertex: bool) -
         reader = node(name, f"UsdPrimvarReader_{kind}", varname=(TYPES.String, name))
         return reader.CreateOutput("result", value_type)
 
-    tint = linear(np.array(surface.colour)).tolist()
-    colour, opacity = Gf.Vec3f(*tint), 1.0
+    tint = to_linear(np.array(surface.colour)).tolist()
+    colour, opacity = Gf.Vec3f(*tint), surface.opacity if surface.transparent else 1.0
+    wrap = "repeat" if surface.tiled else "clamp"
     if material.texture:
         image = node(
             "image",
             "UsdUVTexture",
             file=(TYPES.Asset, f"./{material.texture}"),
             st=(TYPES.Float2, primvar("st", "float2", TYPES.Float2)),
-            scale=(TYPES.Float4, Gf.Vec4f(*tint, 1)),
+            scale=(TYPES.Float4, Gf.Vec4f(*tint, surface.opacity)),
             sourceColorSpace=(TYPES.Token, "sRGB"),
-            wrapS=(TYPES.Token, "repeat"),
-            wrapT=(TYPES.Token, "repeat"),
+            wrapS=(TYPES.Token, wrap),
+            wrapT=(TYPES.Token, wrap),
         )
         colour = image.CreateOutput("rgb", TYPES.Float3)
-        if surface.transparent:
+        if surface.transparent or surface.cutoff:
             opacity = image.CreateOutput("a", TYPES.Float)
     elif by_vertex:
         colour = primvar("displayColor", "float3", TYPES.Float3)
+    is_cut_out = bool(material.texture) and surface.transparent and surface.opacity == 1
     shader = node(
         "surface",
         "UsdPreviewSurface",
         diffuseColor=(TYPES.Color3f, colour),
         opacity=(TYPES.Float, opacity),
-        # Without a threshold, viewers take clear texels for glass, and give them highlights.
-        opacityThreshold=(TYPES.Float, 0.3 if surface.transparent else 0.0),
+        opacityThreshold=(TYPES.Float, surface.cutoff or LEAST_ALPHA * is_cut_out),
         roughness=(TYPES.Float, ROUGHNESS[surface.finish]),
     )
     look.CreateSurfaceOutput().ConnectToSource(shader.CreateOutput("surface", TYPES.Token))

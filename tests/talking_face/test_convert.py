@@ -19,7 +19,7 @@ from talking_face.curvefiles.timing import frame_rate
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT, read_emotion
 from talking_face.emotion.coding import units_from_arkit
 from talking_face.errors import CurveError, OptionError, OutputError
-from talking_face.visemes import OCULUS
+from talking_face.visemes import OCULUS, POSES
 
 
 @pytest.fixture
@@ -141,11 +141,27 @@ def test_weights_and_the_head_come_back(line, head, tmp_path, fps):
         assert_allclose(again.head, take.head * (name != "c.json"), atol=1e-4)
 
 
-def test_our_usd_comes_back(take, tmp_path):
-    again = convert(take.save(tmp_path / "a.usdc"))
+@pytest.mark.parametrize("name", ["a.usdc", "a.glb"])
+def test_our_usd_and_glb_come_back(take, tmp_path, name, caplog):
+    again = convert(take.save(tmp_path / name))
+    assert (len(again), again.fps, caplog.text) == (len(take), take.fps, "")
     assert_allclose(
         again.vertices(30, 40, turned=True), take.vertices(30, 40, turned=True), atol=1e-4
     )
+
+
+def test_an_avatars_glb_comes_back(data, line, tmp_path):
+    take = talking_face.animate(line, character=data / "heads/characters/brunette-t.glb")
+    again = convert(take.save(tmp_path / "a.glb"))
+    assert_allclose(again.head, take.head, atol=1e-5)
+    assert_allclose(lip_gap(again.arkit_weights), lip_gap(take.arkit_weights), atol=1e-3)
+
+
+def test_shapes_may_be_visemes_or_emotions(play):
+    names, row = ["Fcl_MTH_A", "viseme_U", "Fcl_ALL_Joy"], [0.5, 0.25, 0.1]
+    take = play(json.dumps({"exportFps": 30, "facsNames": names, "weightMat": [row]}))
+    smile = read_emotion("happy:0.1").sample(np.zeros(1))[0] @ UNITS_TO_ARKIT
+    assert_allclose(take.arkit_weights[0], POSES["aa"] / 2 + POSES["ou"] / 4 + smile, atol=1e-6)
 
 
 @pytest.mark.parametrize("fps", [24, 29.97, 60])
@@ -389,11 +405,12 @@ def test_keys_last_to_the_last_or_as_long_as_the_sound(play, line):
         ("emotion_with_timecode_list:\n a: {time_code: 0, emotions: {joy: 7}}", "keyframe 1, joy"),
         ("emotion_with_timecode_list:\n a: {time_code: &t [*t], emotions: {}}", "not a time"),
         ("#usda 1.0\n", "wrongly named"),
+        ("glTF", "glTF|GLB"),
         ("Dear diary", "Readable: Live Link"),
     ],
 )
 def test_a_mistake_is_named(play, text, message):
-    with pytest.raises(CurveError, match=f"in.csv.*{message}".replace(".*", r"[\s\S]*", 1)):
+    with pytest.raises(CurveError, match=f"(?s)in.csv.*({message})"):
         play(text)
 
 

@@ -15,6 +15,7 @@ from aublend import Rig
 from aublend.geometry import vertex_normals
 from aublend.objfile import read_obj
 from aublend.rig import Surface
+from aublend.shading import TYPICAL_WEIGHT
 from talking_face.animation import Animation
 from talking_face.emotion import UNITS
 from talking_face.errors import OutputError
@@ -122,14 +123,21 @@ def test_usd_keeps_what_a_vertex_model_does_beyond_the_shapes(head, speech, tmp_
         assert np.linalg.norm(np.array(points) - ours, axis=1).max() < TENTH_OF_A_MILLIMETRE
 
 
+def test_usd_of_an_avatar(data, line, tmp_path):
+    take = talking_face.animate(line, character=data / "heads/characters/vroid.glb", fps=2)
+    assert_usd_agrees(take, tmp_path / "a.usdc")
+
+
 def test_usd_normals_follow_the_shapes(tmp_path):
     take = odd_take()
     stage = Usd.Stage.Open(str(take.save(tmp_path / "a.usdc")))
     normals = np.array(UsdGeom.Mesh.Get(stage, "/Character/Face").GetNormalsAttr().Get())
     shape = UsdSkel.BlendShape.Get(stage, "/Character/Face/jawOpen")
-    normals[np.array(shape.GetPointIndicesAttr().Get())] += shape.GetNormalOffsetsAttr().Get()
-    opened = take.rig.blend({"jawOpen": 1})
-    assert_allclose(normals, vertex_normals(opened, take.rig.triangles), atol=1e-5)
+    normals[np.array(shape.GetPointIndicesAttr().Get())] += TYPICAL_WEIGHT * np.array(
+        shape.GetNormalOffsetsAttr().Get()
+    )
+    opened, used = take.rig.blend({"jawOpen": TYPICAL_WEIGHT}), take.rig.triangles.ravel()
+    assert_allclose(normals[used], vertex_normals(opened, take.rig.triangles)[used], atol=1e-5)
 
 
 def test_usd_finds_its_textures_after_a_move(lively, tmp_path):

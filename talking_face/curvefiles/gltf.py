@@ -1,0 +1,85 @@
+"""The morph-target weights of a glTF animation."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from aublend import RigError
+from aublend.gltf.document import Document, Json, extension
+from aublend.gltf.scene import Scene
+from talking_face import defaults
+from talking_face.avatars.bones import HEAD
+from talking_face.curvefiles.columns import split_weights
+from talking_face.curvefiles.timing import SLOWEST_FRAMES, timed
+from talking_face.curvefiles.track import Reading, Track, resample
+from talking_face.errors import CurveError
+
+OURS = "talking-face"
+
+
+def read_gltf(path: Path, reading: Reading) -> Track:
+    try:
+        return _read_scene(Scene(path), path, reading)
+    except RigError as error:
+        raise CurveError(f"Cannot read {path}: {error}.") from None
+    except (LookupError, ValueError, TypeError, AttributeError, struct.error):
+        raise CurveError(f"{path} is damaged glTF.") from None
+
+
+def _keys(
+    document: Document, animation: Json, kind: str
+) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """For each channel of a kind, its node, times (N,) and values (N, width)."""
+    found = []
+    for channel in animation["channels"]:
+        if channel["target"]["path"] == kind:
+            sampler = animation["samplers"][channel["sampler"]]
+            times = document.array(sampler["input"])[:, 0].astype(float)
+            # A spline's key lies between its two tangents.
+            parts = 3 if sampler.get("interpolation") == "CUBICSPLINE" else 1
+            values = document.array(sampler["output"]).reshape(len(times), parts, -1)
+            found.append((channel["target"]["node"], times, values[:, parts // 2]))
+    return found
+
+
+def _read_scene(scene: Scene, path: Path, reading: Reading) -> Track:
+    """Our latest animation, or else the first that moves morph targets."""
+    document = scene.document
+    moving = [
+        animation
+        for animation in document.all("animations")
+        if any(channel["target"]["path"] == "weights" for channel in animation["channels"])
+    ]
+    if not moving:
+        raise CurveError(f"{path} has no animated morph targets. A character goes to --character.")
+    ours = [animation for animation in moving if str(animation.get("name")).startswith(OURS)]
+    channels = _keys(document, ours[-1] if ours else moving[0], "weights")
+    keyed = np.unique(np.concatenate([times for _, times, _ in channels]))
+    curves: dict[str, np.ndarray] = {}
+    for node, times, values in channels:
+        columns = resample(values, times, keyed).T
+        for name, curve in zip(scene.target_names(node), columns, strict=True):
+            if curve.any() or not curves:
+                curves[name] = curve
+    parts = split_weights(list(curves), np.column_stack(list(curves.values())), path)
+    seconds, fps = timed(keyed, reading.source_fps)
+    if not ours and not reading.source_fps and fps < SLOWEST_FRAMES:
+        fps = defaults.FPS
+    head = _head(scene, ours[-1], keyed) if ours else None
+    return Track.of(path, seconds, fps, head=head, **parts)
+
+
+def _head(scene: Scene, animation: Json, keyed: np.ndarray) -> np.ndarray | None:
+    for node, times, values in _keys(scene.document, animation, "rotation"):
+        item = scene.tree.nodes[node]
+        if HEAD.search(str(item.get("name"))):
+            resting = Rotation.from_quat(item.get("rotation", [0, 0, 0, 1]))
+            left, _, right = np.linalg.svd(scene.tree.parent_matrix(node)[:3, :3])
+            axes = left @ right * np.linalg.det(left @ right)
+            turns = (Rotation.from_quat(values) * resting.inv()).as_rotvec() @ axes.T
+            if extension(scene.document.json, "VRM"):  # the older VRM faces -Z
+                turns *= [-1, 1, -1]
+            return resample(Rotation.from_rotvec(turns).as_euler("YXZ"), times, keyed)
+    return None
