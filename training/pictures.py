@@ -53,7 +53,7 @@ def main() -> None:
     }
     members = [load_character(name) for name in CAST]
     portraits = [
-        contact_sheet(member, {name: posed(member, "happy:0.35")}, 1, 340, Camera.portrait(member))
+        contact_sheet(member, {name: posed(member, "happy:0.35")}, 1, 340, Camera.framing(member))
         for name, member in zip(CAST, members, strict=True)
     ]
     sheets["cast"] = Image.fromarray(np.hstack([np.asarray(image) for image in portraits]))

@@ -100,6 +100,8 @@ def check_output(name: PathLike, format: str | None = None) -> Path:
 def save(take: "Animation", name: PathLike, options: Options) -> Path:
     """Gives the file that was written; of a sequence, the first."""
     path, writer = _choose(name, options.format)
+    if options.transparent and writer.format in ("mp4", "gif"):
+        raise OutputError(f"Cannot write {path}: a transparent background needs .webm or .png.")
     write = resolve_name(f"{__name__}.{writer.function}")
     try:
         with writer.staging(path) as scratch:

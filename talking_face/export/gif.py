@@ -37,7 +37,8 @@ def write_gif(take: Animation, path: Path, options: Options) -> None:
             tick = round(index / take.fps * TICKS)
             if tick - shown < SHORTEST:
                 continue
-            indexed = Image.fromarray(picture).quantize(palette=colours, dither=Image.Dither.NONE)
+            solid = Image.fromarray(picture).convert("RGB")
+            indexed = solid.quantize(palette=colours, dither=Image.Dither.NONE)
             frame = av.VideoFrame.from_ndarray((np.asarray(indexed), argb), "pal8")  # type: ignore[arg-type]
             frame.pts = shown = tick
             frame.time_base = Fraction(1, TICKS)

@@ -8,16 +8,25 @@ import numpy as np
 from talking_face.animation import Animation
 from talking_face.export import Options
 from talking_face.progress import progress
+from talking_face.render.camera import Camera
 from talking_face.render.clay import ClayRenderer
 from talking_face.render.renderer import Renderer
 
+BATCH = 1024
+
 
 def open_renderer(take: Animation, options: Options) -> Renderer | ClayRenderer:
-    return (ClayRenderer if options.renderer == "pyrender" else Renderer)(take.rig, options.pixels)
+    kind = ClayRenderer if options.renderer == "pyrender" else Renderer
+    camera = Camera.framing(take.rig, options.framing)
+    return kind(take.rig, options.pixels, camera, options.backdrop)
 
 
 def pictures(take: Animation, renderer: Renderer | ClayRenderer) -> Iterator[np.ndarray]:
-    """(height, width, 3) bytes for each frame."""
-    poses = zip(chain.from_iterable(take.chunks()), take.head, strict=True)
-    for vertices, head in progress(poses, len(take), "Rendering"):
-        yield renderer.draw(vertices, head)
+    """RGBA bytes (height, width, 4) for each frame."""
+    frames: Iterator[np.ndarray] = chain.from_iterable(
+        renderer.play(take.shape_weights(at, at + BATCH), take.head[at : at + BATCH])
+        for at in range(0, len(take), BATCH)
+    )
+    if take.has_detail:
+        frames = renderer.film(chain.from_iterable(take.chunks()), take.head)
+    return progress(frames, len(take), "Rendering")

@@ -17,6 +17,6 @@ def write_png_frames(take: Animation, path: Path, options: Options) -> None:
     with open_renderer(take, options) as renderer:
         for index, picture in enumerate(pictures(take, renderer)):
             # Harder compression would take longer than the rendering.
-            Image.fromarray(picture).save(
+            Image.fromarray(picture).convert("RGBA" if options.transparent else "RGB").save(
                 frame_path(path, index, len(take)), "PNG", pnginfo=marked, compress_level=2
             )

@@ -15,6 +15,8 @@ from talking_face.export.pictures import open_renderer, pictures
 
 BT709 = 1
 """FFmpeg's number for it. Untagged, browsers and editors guess differently at the colours."""
+ENCODER_THREADS = 2
+"""Fixed, so that a take gives the same file on any number of cores."""
 
 
 class Codecs(NamedTuple):
@@ -53,15 +55,17 @@ def write_video(take: Animation, path: Path, options: Options) -> None:
             codecs.video, Fraction(take.fps).limit_denominator(1001), dict(codecs.settings)
         )
         video.width, video.height = options.pixels
-        video.pix_fmt = "yuv420p"
+        video.pix_fmt = layout = "yuva420p" if options.transparent else "yuv420p"
+        # The encoder works on earlier frames while the next is drawn.
+        video.thread_type, video.thread_count = "FRAME", ENCODER_THREADS
         video.codec_context.colorspace = video.codec_context.color_primaries = BT709
         video.codec_context.color_trc = BT709
         sound = None if recording is None else SoundTrack(file, codecs, recording)
         converter = VideoReformatter()
         for index, picture in enumerate(pictures(take, renderer)):
-            frame = av.VideoFrame.from_ndarray(picture, "rgb24")
+            frame = av.VideoFrame.from_numpy_buffer(picture, "rgba")
             frame = converter.reformat(
-                frame, format="yuv420p", dst_colorspace=BT709, dst_color_range="MPEG"
+                frame, format=layout, dst_colorspace=BT709, dst_color_range="MPEG"
             )
             frame.pts = index
             file.mux(video.encode(frame))

@@ -8,6 +8,8 @@ from aublend.rig import Rig
 
 DISTANCE = 5.5
 """In face heights: about a metre, which flatters."""
+SHOTS = {"face": (-0.08, 0.6), "head": (0.05, 0.84), "bust": (-0.4, 1.35)}
+"""In face heights: the picture's middle above the face's, and half the picture's height."""
 
 
 @dataclass(frozen=True)
@@ -19,9 +21,15 @@ class Camera:
     distance: float
 
     @classmethod
-    def portrait(cls, rig: Rig) -> "Camera":
+    def framing(cls, rig: Rig, shot: str = "head") -> "Camera":
         centre, height = face_box(rig)
-        return cls(centre + np.array([0, 0.05 * height, 0]), 0.84 * height, DISTANCE * height)
+        if shot == "body":
+            low, high = rig.neutral.min(axis=0), rig.neutral.max(axis=0)
+            half = 0.55 * float((high - low).max())
+            return cls((low + high) / 2, half, max(5 * half, DISTANCE * height))
+        rise, half = SHOTS[shot]
+        distance = DISTANCE * height * max(half, 1)
+        return cls(centre + np.array([0, rise * height, 0]), half * height, distance)
 
     @property
     def eye(self) -> np.ndarray:

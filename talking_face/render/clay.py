@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterable, Iterator
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from aublend.geometry import vertex_normals
 from aublend.rig import Rig
 from talking_face.errors import RenderError
 from talking_face.extras import require
-from talking_face.render.camera import Camera, head_rotation, neck_pivot
+from talking_face.render.camera import Camera, head_rotation, turn_head
 from talking_face.render.context import remedy
 
 LIGHTS = ((0, 0), (0.52, 0), (-0.52, 0), (0, 0.52), (0, -0.52))
@@ -20,11 +21,17 @@ LIGHTS = ((0, 0), (0.52, 0), (-0.52, 0), (0, 0.52), (0, -0.52))
 class ClayRenderer:
     """Has the interface of `Renderer`."""
 
-    def __init__(self, rig: Rig, size: tuple[int, int]) -> None:
+    def __init__(
+        self,
+        rig: Rig,
+        size: tuple[int, int],
+        camera: Camera | None = None,
+        background: tuple[float, ...] | None = None,
+    ) -> None:
         require("pyrender", extra="pyrender")
         if sys.platform == "linux":
             os.environ.setdefault("PYOPENGL_PLATFORM", "egl")
-        self.rig, view = rig, Camera.portrait(rig)
+        self.rig, view = rig, camera or Camera.framing(rig)
         solid = np.array([not surface.transparent for surface in rig.surfaces])
         self.triangles = (
             rig.triangles[solid[rig.triangle_surfaces()]] if rig.surfaces else rig.triangles
@@ -35,13 +42,13 @@ class ClayRenderer:
             self.canvas = pyrender.OffscreenRenderer(*size)
         except Exception as error:
             raise RenderError(f"pyrender did not start ({error!r:.120}).\n{remedy()}") from None
-        self.scene = pyrender.Scene(bg_color=[1.0, 1.0, 1.0], ambient_light=[0.2, 0.2, 0.2])
+        self.scene = pyrender.Scene(bg_color=background or [1.0] * 4, ambient_light=[0.2, 0.2, 0.2])
         self.material = pyrender.MetallicRoughnessMaterial(
             baseColorFactor=[0.3, 0.3, 0.3, 1.0], metallicFactor=0.8, roughnessFactor=0.8
         )
         pose = np.eye(4)
         pose[:3, 3] = view.eye
-        angle = 2 * np.arctan(view.half_height / view.distance)
+        angle = 2 * np.arctan(view.half_height / view.distance / min(size[0] / size[1], 1))
         self.scene.add(
             pyrender.PerspectiveCamera(angle, view.distance / 2, 2 * view.distance), pose=pose
         )
@@ -57,16 +64,22 @@ class ClayRenderer:
         self.canvas.delete()
 
     def draw(self, vertices: np.ndarray, head: np.ndarray | None = None) -> np.ndarray:
+        return self._picture(vertices, head)[..., :3]
+
+    def film(self, vertices: Iterable[np.ndarray], heads: np.ndarray) -> Iterator[np.ndarray]:
+        return map(self._picture, vertices, heads)
+
+    def play(self, weights: np.ndarray, heads: np.ndarray) -> Iterator[np.ndarray]:
+        return self.film(map(self.rig.blend, weights), heads)
+
+    def _picture(self, vertices: np.ndarray, head: np.ndarray | None) -> np.ndarray:
         import pyrender
 
         if head is not None:
-            follows = 1 if self.rig.head_weights is None else self.rig.head_weights[:, None]
-            vertices = vertices + follows * (
-                (vertices - neck_pivot(self.rig)) @ (head_rotation(head).T - np.eye(3))
-            )
+            vertices = turn_head(self.rig, vertices[None], head[None])[0]
         normals = vertex_normals(vertices, self.triangles)
         part = pyrender.Primitive(vertices, normals, indices=self.triangles, material=self.material)
         node = self.scene.add(pyrender.Mesh([part]))
-        picture = self.canvas.render(self.scene)[0]
+        picture = self.canvas.render(self.scene, pyrender.RenderFlags.RGBA)[0]
         self.scene.remove_node(node)
         return np.ascontiguousarray(picture)

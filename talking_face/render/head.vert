@@ -8,6 +8,7 @@ uniform vec3 pivot;
 uniform vec3 lights[3];
 uniform vec3 wrap;     // how far light creeps past the shadow's edge, in red, green and blue
 uniform float unshade; // the share of cast shadow that this surface ignores
+uniform float unlit;   // the share of its colour that needs no light, as in a cartoon
 
 in vec3 position;
 in vec3 normal;
@@ -16,11 +17,8 @@ in vec4 visibility;
 in float follows;
 in vec3 tint;
 
-out vec2 texel;
-out vec3 diffuse;
-out vec3 facing;
-out vec3 halfway;
-out float gloss;
+// glint: halfway between the view and the key light, and how much of that light arrives.
+out Lit { vec2 texel; vec3 diffuse; vec3 facing; vec4 glint; } lit;
 
 const vec3 KEY = vec3(0.92, 0.87, 0.80);
 const vec3 FILL = vec3(0.24, 0.25, 0.28);
@@ -40,13 +38,12 @@ void main() {
     vec4 seen = mix(visibility, vec4(1), unshade);
     vec3 view = normalize(eye - point);
     float grazing = 1.0 - max(dot(n, view), 0.0);
-    diffuse = KEY * soft(n, lights[0], seen.x) + FILL * soft(n, lights[1], seen.y)
+    vec3 diffuse = KEY * soft(n, lights[0], seen.x) + FILL * soft(n, lights[1], seen.y)
         + RIM * soft(n, lights[2], seen.z) * grazing
         + mix(GROUND, SKY, n.y * 0.5 + 0.5) * (0.08 + 0.92 * seen.w);
-    diffuse *= tint * tint;
-    facing = n;
-    halfway = normalize(view + lights[0]);
-    gloss = seen.x;
-    texel = uv;
+    lit.diffuse = mix(diffuse, vec3(0.95), unlit) * tint * tint;
+    lit.facing = n;
+    lit.glint = vec4(normalize(view + lights[0]), seen.x);
+    lit.texel = uv;
     gl_Position = camera * vec4(point, 1);
 }

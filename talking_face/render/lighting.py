@@ -7,7 +7,9 @@ import moderngl
 import numpy as np
 
 from aublend.geometry import unit, vertex_normals
-from aublend.rig import Rig
+from talking_face.render.camera import face_box
+from talking_face.render.layers import Cover
+from talking_face.render.stage import Stage
 
 KEY, FILL, RIM = unit(np.array([[-0.5, 0.5, 0.85], [0.75, 0.05, 0.7], [0.75, 0.45, -0.6]]))
 SOFTNESS = 0.3
@@ -19,6 +21,12 @@ POSES: tuple[dict[str, float], ...] = (
     {"AU27": 0.42, "AU10": 0.8, "AU16": 0.8, "AU12": 0.4, "AU5": 1.0},
     {"AU45": 1.0, "AU27": 0.1},
 )
+OTHER_POSES: tuple[dict[str, float], ...] = (
+    {},
+    {"jawOpen": 0.5, "viseme_aa": 1, "mouthUpperUpLeft": 0.8, "mouthUpperUpRight": 0.8},
+    {"eyeBlinkLeft": 1, "eyeBlinkRight": 1},
+)
+"""For a character without action units."""
 
 _DEPTH_VERTEX = """#version 330
 uniform mat3 view;
@@ -45,14 +53,22 @@ def _around(light: np.ndarray, radius: float, count: int) -> np.ndarray:
     return unit(light + radius * _spiral(count) @ _axes(light)[:2])
 
 
-def visibility(
-    context: moderngl.Context, rig: Rig, solid: np.ndarray, centre: np.ndarray, radius: float
-) -> np.ndarray:
-    """(V, 4): the share of key, fill, rim and sky light that the triangles `solid` let through."""
+def visibility(context: moderngl.Context, stage: Stage) -> np.ndarray:
+    """(N, 4): the share of key, fill, rim and sky light that reaches each of a stage's vertices."""
+    rig = stage.rig
+    centre, radius = face_box(rig)
+    used, inverse = np.unique(stage.twin[stage.source], return_inverse=True)
+    if all(layer.surface.finish == "toon" for layer in stage.layers):
+        return np.ones((len(inverse), 4))
+    triangles = inverse[stage.triangles]
+    casting = [layer.cover is not Cover.BLENDED for layer in stage.layers]
+    solid = triangles[np.repeat(casting, np.diff(stage.starts))]
+    if not len(solid):
+        return np.ones((len(inverse), 4))
     lights = [_around(light, SOFTNESS, count) for light, count in ((KEY, 9), (FILL, 5), (RIM, 3))]
     lights.append(_around(unit(np.array([0, 0.15, 1])), 2.2, 15))
     program = context.program(vertex_shader=_DEPTH_VERTEX, fragment_shader=_DEPTH_FRAGMENT)
-    positions = context.buffer(reserve=len(rig.neutral) * 12)
+    positions = context.buffer(reserve=len(used) * 12)
     mesh = context.vertex_array(
         program, [(positions, "3f", "position")], context.buffer(solid.astype("i4").tobytes())
     )
@@ -72,17 +88,17 @@ def visibility(
         outside = np.abs(seen[:, :2]).max(axis=1) > 1
         return outside | (seen[:, 2] + 3 / MAP_SIZE > nearest[row, column])
 
-    best = np.zeros((len(rig.neutral), len(lights)))
-    for pose in POSES:
-        vertices = rig.blend({name: w for name, w in pose.items() if name in rig.names})
-        points, normals = (vertices - centre) / radius, vertex_normals(vertices, rig.triangles)
+    best = np.zeros((len(used), len(lights)))
+    for pose in POSES if "AU27" in rig.names else OTHER_POSES:
+        vertices = rig.blend({name: w for name, w in pose.items() if name in rig.names})[used]
+        points, normals = (vertices - centre) / radius, vertex_normals(vertices, triangles)
         positions.write(points.astype("f4").tobytes())
         lifted = points + normals * 2.5 / MAP_SIZE
         for index, directions in enumerate(lights):
             facing = (directions @ normals.T).clip(0.02)
             reached = np.stack([lit(lifted, direction) for direction in directions])
             best[:, index] = np.maximum(best[:, index], (reached * facing).sum(0) / facing.sum(0))
-    return _soften(best, rig.triangles)
+    return _soften(best, triangles)[inverse]
 
 
 def _soften(values: np.ndarray, triangles: np.ndarray) -> np.ndarray:

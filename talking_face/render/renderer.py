@@ -1,28 +1,30 @@
 """Draws a rig's frames with OpenGL, keeping every buffer between them."""
 
-import io
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from importlib.resources import files
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import moderngl
 import numpy as np
 from PIL import Image
 
-from aublend.geometry import first_twins, vertex_normals
-from aublend.rig import CLAY, Rig, Surface
-from talking_face.errors import CharacterError, RenderError
+from aublend.rig import Rig
+from talking_face.errors import RenderError
 from talking_face.render import lighting
-from talking_face.render.camera import Camera, face_box, head_rotation, neck_pivot
+from talking_face.render.camera import Camera, head_rotation
 from talking_face.render.context import open_context, remedy
+from talking_face.render.layers import Cover, Layer
+from talking_face.render.stage import Stage
 
-BACKGROUND = (0.20, 0.25, 0.31)
+BACKGROUND = (0.20, 0.25, 0.31, 1.0)
+BATCH_BYTES = 8 << 20
 
 
 class Finish(NamedTuple):
     wrap: tuple[float, float, float]
     shine: tuple[float, float]
     unshade: float
+    unlit: float = 0.0
 
 
 FINISHES = {
@@ -31,24 +33,34 @@ FINISHES = {
     "wet": Finish((0.4, 0.35, 0.3), (0.12, 30), 0.08),
     "hair": Finish((0.4, 0.4, 0.4), (0.03, 7), 0.3),
     "matte": Finish((0.25, 0.25, 0.25), (0.0, 1), 0.0),
+    "toon": Finish((0.6, 0.5, 0.5), (0.0, 1), 1.0, 0.72),
 }
 
 
 class Renderer:
-    """Use as a context manager. Pictures are (height, width, 3) bytes."""
+    """Use as a context manager."""
 
-    def __init__(self, rig: Rig, size: tuple[int, int], camera: Camera | None = None) -> None:
-        self.rig, self.size = rig, size
+    def __init__(
+        self,
+        rig: Rig,
+        size: tuple[int, int],
+        camera: Camera | None = None,
+        background: tuple[float, ...] | None = None,
+    ) -> None:
+        """background: sRGB and alpha from 0 to 1."""
+        self.rig, self.size, self.background = rig, size, cast(Any, background or BACKGROUND)
+        camera = camera or Camera.framing(rig)
+        self.stage = Stage(rig, camera.matrix(size[0] / size[1]))
         self.context = open_context()
         try:
             with self.context:
-                self._upload(camera or Camera.portrait(rig))
+                self._upload(camera)
         except moderngl.Error as error:
             self.context.release()
             raise RenderError(
                 f"OpenGL could not set up the picture ({error}).\n{remedy()}"
             ) from None
-        if np.ptp(self.draw(rig.neutral), axis=(0, 1)).max() < 8:
+        if np.ptp(self._picture(self.stage.from_vertices(rig.resting)), axis=(0, 1)).max() < 8:
             self.context.release()
             raise RenderError(f"OpenGL drew an empty picture.\n{remedy()}")
 
@@ -59,102 +71,117 @@ class Renderer:
         self.context.release()
 
     def draw(self, vertices: np.ndarray, head: np.ndarray | None = None) -> np.ndarray:
-        """vertices: (V, 3). head: yaw, pitch and roll in radians."""
-        normals = vertex_normals(vertices, self.seamless)[self.twin]
-        moving = np.concatenate([vertices, normals], axis=1, dtype="f4")[self.source]
-        with self.context:
-            self.moving.write(moving)
-            self._set(turn=head_rotation(np.zeros(3) if head is None else head).T)
-            self.canvas.use()
-            self.canvas.clear(*BACKGROUND, 1)
-            for surface, first, texture in self.parts:
-                sided = moderngl.BLEND if surface.transparent else moderngl.CULL_FACE
-                self.context.enable_only(moderngl.DEPTH_TEST | sided)
-                self._set(colour=surface.colour, **FINISHES[surface.finish]._asdict())
-                texture.use()
-                self.mesh.render(vertices=3 * surface.count, first=3 * first)
-            self.context.copy_framebuffer(self.picture, self.canvas)
-            pixels = np.frombuffer(self.picture.read(components=4), np.uint8)
-        return pixels.reshape(self.size[1], self.size[0], 4)[..., :3]
+        """(height, width, 3) bytes. vertices: (V, 3). head: yaw, pitch and roll in radians."""
+        return self._picture(self.stage.from_vertices(vertices), head)[..., :3]
 
-    def _set(self, **uniforms: object) -> None:
-        for name, value in uniforms.items():
-            self.program[name].write(np.asarray(value, "f4").tobytes())  # type: ignore[union-attr]
+    def film(self, vertices: Iterable[np.ndarray], heads: np.ndarray) -> Iterator[np.ndarray]:
+        """(height, width, 4) bytes for each frame's vertices (V, 3) and head angles (3,)."""
+        for points, head in zip(vertices, heads, strict=True):
+            yield self._picture(self.stage.from_vertices(points), head)
+
+    def play(self, weights: np.ndarray, heads: np.ndarray) -> Iterator[np.ndarray]:
+        """As `film`, but faster, for frames that shape weights (T, K) describe."""
+        step = max(BATCH_BYTES // (24 * len(self.stage.source)), 1)
+        for start in range(0, len(weights), step):
+            poses = self.stage.from_weights(weights[start : start + step])
+            yield from map(self._picture, poses, heads[start : start + step])
+
+    def _picture(self, pose: np.ndarray, head: np.ndarray | None = None) -> np.ndarray:
+        """pose: positions and normals (N, 6)."""
+        turn = head_rotation(np.zeros(3) if head is None else head)
+        edges, faces = self.stage.outline.find(self.stage.on_screen(pose[:, :3], turn))
+        with self.context:
+            self.moving.write(pose)
+            self.edges.write(edges)
+            for program in self.programs.values():
+                _set(program, turn=turn.T)
+            self._paint(2 * np.searchsorted(faces, self.stage.starts))
+            pixels = self.canvas.read(components=4)
+        if self.background[3] < 1:  # blending has multiplied the colours by their alpha
+            return np.asarray(Image.frombytes("RGBa", self.size, pixels).convert("RGBA"))
+        return np.frombuffer(pixels, np.uint8).reshape(self.size[1], self.size[0], 4)
+
+    def _paint(self, outlines: np.ndarray) -> None:
+        layers, corners = self.stage.layers, 3 * self.stage.starts
+
+        def draw(kind: str, covers: tuple[Cover, ...], spans: np.ndarray, flags: int) -> None:
+            for layer, look, start, end in zip(layers, self.looks, spans, spans[1:], strict=False):
+                if layer.cover in covers and end > start:
+                    one_sided = not layer.surface.seen_from_behind and kind != "OUTLINE"
+                    self.context.enable_only(flags | moderngl.CULL_FACE * one_sided)
+                    for name, value in look.items():
+                        if (uniform := self.programs[kind].get(name, None)) is not None:
+                            uniform.write(value)
+                    self.textures[id(layer.image), layer.surface.tiled].use()
+                    self.meshes[kind].render(vertices=int(end - start), first=int(start))
+
+        self.canvas.depth_mask = True
+        self.canvas.use()
+        self.canvas.clear(color=self.background)
+        draw("SOLID", (Cover.SOLID,), corners, moderngl.DEPTH_TEST)
+        draw("CUT", (Cover.CUT,), corners, moderngl.DEPTH_TEST)
+        self.canvas.depth_mask = False
+        blending = moderngl.DEPTH_TEST | moderngl.BLEND
+        draw("OUTLINE", (Cover.SOLID, Cover.CUT), outlines, blending)
+        draw("BLENDED", (Cover.CUT, Cover.BLENDED), corners, blending)
+        draw("OUTLINE", (Cover.BLENDED,), outlines, blending)
 
     def _upload(self, camera: Camera) -> None:
-        rig, context = self.rig, self.context
-        plain = CLAY if rig.colours is None else (1.0, 1.0, 1.0)
-        surfaces = rig.surfaces or (Surface("head", len(rig.triangles), colour=plain),)
-        counts = [surface.count for surface in surfaces]
-        parts = zip(surfaces, np.cumsum([0, *counts[:-1]]).tolist(), strict=True)
-        self.parts = [
-            (surface, first, self._texture(surface))
-            for surface, first in sorted(parts, key=lambda part: part[0].transparent)
+        rig, context, stage = self.rig, self.context, self.stage
+        seen = lighting.visibility(context, stage)
+        tint = np.ones((len(seen), 3)) if rig.colours is None else rig.colours[stage.source]
+        fixed = np.column_stack([stage.uv, seen, stage.follows, tint]).astype("f4", order="C")
+        self.moving = context.buffer(reserve=len(seen) * 24, dynamic=True)
+        self.edges = context.buffer(reserve=stage.triangles.size * 8, dynamic=True)
+        triangles = context.buffer(stage.triangles.astype("i4"))
+        inputs = [
+            (self.moving, "3f 3f", "position", "normal"),
+            (context.buffer(fixed), "2f 4f 1f 3f", "uv", "visibility", "follows", "tint"),
         ]
-        solid = rig.triangles[np.repeat([not s.transparent for s in surfaces], counts)]
-        centre, height = face_box(rig)
-        # Vertices that were split along a seam are lit as one, or the seam would show.
-        self.twin = first_twins(np.hstack([rig.neutral, rig.offsets.sum(axis=0)]))
-        self.seamless = self.twin[rig.triangles]
-        seamless = replace(rig, triangles=self.seamless)
-        seen = lighting.visibility(context, seamless, solid, centre, height)[self.twin]
-
-        # OpenGL wants one UV for each vertex, so those on a seam are doubled.
-        uv = np.zeros((*rig.triangles.shape, 2)) if rig.uv is None else rig.uv
-        corners = np.column_stack([rig.triangles.ravel(), uv.reshape(-1, 2)])
-        distinct, indices = np.unique(corners, axis=0, return_inverse=True)
-        self.source = distinct[:, 0].astype(int)
-        follows = np.ones(len(rig.neutral)) if rig.head_weights is None else rig.head_weights
-        tint = np.ones(rig.neutral.shape) if rig.colours is None else rig.colours
-        fixed = np.hstack([distinct[:, 1:], np.column_stack([seen, follows, tint])[self.source]])
-
-        shaders = files("talking_face.render")
-        self.program = context.program(
-            vertex_shader=(shaders / "head.vert").read_text(),
-            fragment_shader=(shaders / "head.frag").read_text(),
-        )
-        self._set(
-            camera=camera.matrix(self.size[0] / self.size[1]).T,
-            eye=camera.eye,
-            pivot=neck_pivot(rig),
-            lights=[lighting.KEY, lighting.FILL, lighting.RIM],
-        )
-        self.moving = context.buffer(reserve=len(distinct) * 24, dynamic=True)
-        self.mesh = context.vertex_array(
-            self.program,
-            [
-                (self.moving, "3f 3f", "position", "normal"),
-                (
-                    context.buffer(fixed.astype("f4", order="C")),
-                    "2f 4f 1f 3f",
-                    "uv",
-                    "visibility",
-                    "follows",
-                    "tint",
-                ),
-            ],
-            context.buffer(indices.astype("i4")),
-        )
-        samples = min(4, context.max_samples)
-        self.canvas = context.framebuffer(
-            context.renderbuffer(self.size, samples=samples),
-            context.depth_renderbuffer(self.size, samples=samples),
-        )
-        self.picture = context.framebuffer(context.renderbuffer(self.size))
+        self.programs = {kind: self._program(kind) for kind in (*Cover.__members__, "OUTLINE")}
+        self.meshes = {}
+        for kind, program in self.programs.items():
+            indices, mode = (self.edges, moderngl.LINES) if kind == "OUTLINE" else (triangles, None)
+            self.meshes[kind] = context.vertex_array(program, inputs, indices, mode=mode)
+            lights = [lighting.KEY, lighting.FILL, lighting.RIM]
+            _set(program, camera=stage.camera.T, eye=camera.eye, pivot=stage.pivot, lights=lights)
+        _set(self.programs["OUTLINE"], size=self.size)
+        self.looks = [_look(layer, rig) for layer in stage.layers]
+        distinct = {(id(layer.image), layer.surface.tiled): layer for layer in stage.layers}
+        self.textures = {key: self._texture(layer) for key, layer in distinct.items()}
+        self.canvas = context.simple_framebuffer(self.size)
         context.front_face = "cw"  # the camera flips Y
+        over = moderngl.ONE_MINUS_SRC_ALPHA
+        context.blend_func = (moderngl.SRC_ALPHA, over, moderngl.ONE, over)  # type: ignore[assignment]
 
-    def _texture(self, surface: Surface) -> moderngl.Texture:
-        image = Image.new("RGBA", (1, 1), "white")
-        if surface.texture:
-            try:
-                image = Image.open(io.BytesIO(surface.texture), formats=["PNG", "JPEG"]).convert(
-                    "RGBA"
-                )
-            except (OSError, Image.DecompressionBombError) as error:
-                raise CharacterError(
-                    f"The texture of {surface.name!r} is damaged: {error}"
-                ) from None
-        texture = self.context.texture(image.size, 4, image.tobytes())
+    def _program(self, kind: str) -> Any:
+        folder = files("talking_face.render")
+        version, _, fragment = (folder / "head.frag").read_text().partition("\n")
+        return self.context.program(
+            vertex_shader=(folder / "head.vert").read_text(),
+            geometry_shader=(folder / "outline.geom").read_text() if kind == "OUTLINE" else None,
+            fragment_shader=f"{version}\n#define {kind}\n{fragment}",
+        )
+
+    def _texture(self, layer: Layer) -> moderngl.Texture:
+        texture = self.context.texture(layer.image.size, 4, layer.image.tobytes())
         texture.build_mipmaps()
         texture.filter = (moderngl.LINEAR_MIPMAP_NEAREST, moderngl.LINEAR)
+        texture.repeat_x = texture.repeat_y = layer.surface.tiled
         return texture
+
+
+def _look(layer: Layer, rig: Rig) -> dict[str, bytes]:
+    surface = layer.surface
+    uniforms: dict[str, Any] = FINISHES[surface.finish]._asdict() | {
+        "colour": (*surface.colour, surface.opacity),
+        "cutoff": {Cover.SOLID: -1, Cover.CUT: surface.cutoff, Cover.BLENDED: 0}[layer.cover],
+    }
+    if rig.normals is not None:  # a game's mesh is too coarse to carry a sharp shadow
+        uniforms["unshade"] = max(uniforms["unshade"], 0.4)
+    return {name: np.asarray(value, "f4").tobytes() for name, value in uniforms.items()}
+
+
+def _set(program: Any, **uniforms: object) -> None:
+    for name, value in uniforms.items():
+        program[name].write(np.asarray(value, "f4").tobytes())

@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from aublend.facs import ACTION_UNITS
 from aublend.rig import Rig
-from talking_face.render.camera import Camera, face_box
+from talking_face.render.camera import Camera
 from talking_face.render.renderer import Renderer
 
 
@@ -15,9 +15,7 @@ def contact_sheet(
     rig: Rig, poses: Mapping[str, np.ndarray], columns: int, tile: int, camera: Camera | None = None
 ) -> Image.Image:
     """poses: vertices (V, 3) by label. tile: the side of each picture in pixels."""
-    if camera is None:
-        centre, height = face_box(rig)
-        camera = Camera(centre - [0, 0.08 * height, 0], 0.6 * height, Camera.portrait(rig).distance)
+    camera = camera or Camera.framing(rig, "face")
     font = ImageFont.load_default(max(tile // 16, 11))
     caption = tile // 10 + 4
     rows = -(-len(poses) // columns)

@@ -156,7 +156,7 @@ def test_npy_is_free_of_head_motion(line, tmp_path, monkeypatch):
 
 def test_a_failure_leaves_the_old_file_whole(take, tmp_path, monkeypatch):
     def fail_midway(*_):
-        yield np.zeros((32, 32, 3), np.uint8)
+        yield np.zeros((32, 32, 4), np.uint8)
         raise OSError(28, os.strerror(28))
 
     monkeypatch.setattr("talking_face.export.video.pictures", fail_midway)
