@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from talking_face.life import Dice, Emphasis, Life, enliven
 from talking_face.mix import Closure, lipsafe
 from talking_face.mood import Mood
 from talking_face.motion import Motion, frames_of
-from talking_face.signals import Track
+from talking_face.signals import ROUNDING, Track
 
 BLOCK_FRAMES = 2048
 
@@ -53,8 +52,8 @@ class Frames(NamedTuple):
     """(T, 3)"""
 
 
-def frame_count(seconds: float | Real, fps: float) -> int:
-    return math.ceil(round(float(seconds) * fps, 6))
+def frame_count(seconds: float, fps: float) -> int:
+    return math.ceil(round(seconds * fps, 6))
 
 
 class Director:
@@ -87,6 +86,14 @@ class Director:
     def moved_until(self) -> float:
         """The time of the model's last row, in seconds."""
         return -math.inf if self._motion is None else (self._motion.stop - 1) / self._motion.rate
+
+    @property
+    def waits_for(self) -> float:
+        """The time of the row without which the next frame cannot be made."""
+        if self._motion is None:
+            return 0.0
+        rate = self._motion.rate
+        return math.ceil(self.made / self.direction.fps * rate - ROUNDING) / rate
 
     def frames(self, count: int, ended: bool = False) -> Iterator[Frames]:
         """Those of the first `count` that are new and settled. Once `ended`, all are settled."""

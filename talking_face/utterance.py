@@ -32,6 +32,8 @@ class Utterance:
         self._stream: SpeechStream = model.stream(seed=int(direction.seed))
         self._resampler, self._director = Resampler(), Director(direction, mood)
         self._fps, self._fed = direction.fps, 0
+        self._held = np.zeros(0, np.float32)
+        self._look_ahead = getattr(self._stream, "look_ahead", None)
 
     @property
     def seconds(self) -> float:
@@ -42,19 +44,33 @@ class Utterance:
         """samples: mono float32 (N,)."""
         step = PIECE_SECONDS * rate
         for start in range(0, len(samples), step):
-            self._hear(self._resampler(samples[start : start + step], rate))
-            yield from self._director.frames(frame_count(self.seconds, self._fps))
+            self._hold(self._resampler(samples[start : start + step], rate))
+            if self._worth_running():
+                self._hear()
+                yield from self._director.frames(frame_count(self.seconds, self._fps))
 
     def finish(self) -> Iterator[Frames]:
         """The frames that waited for more audio, as if silence followed."""
         if not self.seconds:
             return
-        self._hear(self._resampler.flush())
+        self._hold(self._resampler.flush())
+        self._hear()
         while self._director.moved_until < self.seconds:
             self._feed(np.zeros(SILENCE_SAMPLES, np.float32))
         yield from self._director.frames(max(frame_count(self.seconds, self._fps), 1), ended=True)
 
-    def _hear(self, samples: np.ndarray) -> None:
+    def _hold(self, samples: np.ndarray) -> None:
+        self._held = np.concatenate([self._held, samples])
+
+    def _worth_running(self) -> bool:
+        """A run costs much the same for any short piece, so none is made that gives no frame."""
+        if self._look_ahead is None:
+            return True
+        heard = (self._fed + len(self._held) + 0.5) / SPEECH_RATE
+        return bool(heard >= self._director.waits_for + self._look_ahead)
+
+    def _hear(self) -> None:
+        samples, self._held = self._held, np.zeros(0, np.float32)
         if len(samples):
             self._director.hear(samples)
             self._feed(samples)

@@ -103,6 +103,17 @@ def test_a_frame_comes_within_200_ms_of_its_audio(model, rate):
     assert 0.17 < min(waits) <= max(waits) <= 0.2
 
 
+def test_saving_up_pieces_delays_no_frame(model, monkeypatch):
+    def counts():
+        face = Live(model=model)
+        return [len(face.push(np.zeros(40), 16000)) for _ in range(200)]
+
+    saving = counts()
+    monkeypatch.setattr(type(model.stream(seed=0)), "look_ahead", None)
+    assert saving == counts()
+    assert sum(saving) == 10
+
+
 def test_the_rate_may_change_between_pieces():
     resampler, pieces = Resampler(), []
     for tenth, rate in enumerate([48000, 16000, 8000, 22050, 22050, 16000, 44100]):
@@ -242,3 +253,14 @@ def test_the_contract_checks_a_stream(documented):
         talking_face.check_model(Mute)
     with pytest.raises(ModelError, match="behind its audio"):
         talking_face.animate((np.zeros(9), 16000), model=Mute)
+
+
+def test_a_long_take_on_disk_is_like_one_in_memory(documented, head, voice, monkeypatch):
+    options = {"model": documented, "character": head, "emotion": "sad"}
+    expected = talking_face.animate(voice, **options)
+    monkeypatch.setattr("talking_face.storage.FRAMES_IN_MEMORY", 9)
+    monkeypatch.setattr("talking_face.direction.BLOCK_FRAMES", 7)
+    take = talking_face.animate(voice, **options)
+    assert_allclose(take.vertices(turned=True), expected.vertices(turned=True), atol=1e-6)
+    take.head[:] = 0
+    assert not take.head.any()

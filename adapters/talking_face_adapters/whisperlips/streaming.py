@@ -12,7 +12,7 @@ import numpy as np
 from aublend import ARKIT_NAMES
 from talking_face.motion import Motion
 from talking_face.signals import Blocks, Past
-from talking_face_adapters.whisperlips.features import LogMelStream
+from talking_face_adapters.whisperlips.features import RATE, LogMelStream
 from talking_face_adapters.whisperlips.mouth import arkit_weights
 from talking_face_adapters.whisperlips.sizes import (
     ATTEND_AHEAD,
@@ -176,6 +176,8 @@ class NumpyRunner:
 
 
 class LipStream:
+    look_ahead = (FRAMES_AHEAD * FRAME_SAMPLES - STEP_OFFSET) / RATE
+
     def __init__(self, run: Callable[[np.ndarray], np.ndarray]) -> None:
         """run: steps of audio (T, FRAME_SAMPLES) to controls, FRAMES_AHEAD rows late."""
         self.run, self.steps = run, Blocks(FRAME_SAMPLES, lead=FRAME_SAMPLES + STEP_OFFSET)
