@@ -89,6 +89,10 @@ class Table:
         """Each row that is not blank, as long as the header, with its line number."""
         return list(self._rows())
 
+    @property
+    def first_row(self) -> list[str]:
+        return next((cells for _, cells in self._rows()), [""] * len(self.header))
+
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         header = self.header
         reader = csv.reader(self.body, delimiter=self.separator, skipinitialspace=True)

@@ -156,7 +156,10 @@ def split_weights(names: Sequence[str], weights: np.ndarray, path: Path) -> dict
         raise CurveError(f"{path} has no ARKit shapes or action units; it has {_some(unknown)}.")
     if unknown:
         log.warning("%s: left out, as ARKit has no such shapes: %s.", path, _some(unknown))
-    routed = weights[:, used].clip(-1e6, 1e6).astype(np.float32) @ table[used]
+    missing = np.isnan(weights[:, used])
+    routed = np.nan_to_num(weights[:, used].clip(-1e6, 1e6).astype(np.float32)) @ table[used]
+    if missing.any():
+        routed[missing @ (table[used] != 0) | missing.all(axis=1, keepdims=True)] = np.nan
     return {"shapes": routed[:, : len(ARKIT_NAMES)], "units": routed[:, len(ARKIT_NAMES) :]}
 
 

@@ -23,8 +23,10 @@ TIMECODE_RATES = (60, 24, 25, 30, 48, 50, 100, 120)
 HEAD = ("headyaw", "headpitch", "headroll")
 HEAD_SIGNS = np.array([-1, 1, 1], np.float32)
 """Between these files' angles and ours, either way."""
+TIMECODE_ROUNDING = 2e-5
 DAY = 86_400
 _TIMECODE = re.compile(r"(\d{1,2})[:;](\d{1,2})[:;](\d{1,2})[:;](\d{1,3}(?:[.,]\d+)?)")
+_WORDS = re.compile(r"[^-+.,\d]")
 # The eye angles repeat the eyeLook weights.
 _NOT_SHAPES = re.compile(
     r"|unnamed\d*|index|frame|neutral|notes?|comments?|blendshapecount"
@@ -40,8 +42,9 @@ def read_shape_table(table: Table, reading: Reading) -> Track:
     times, fps = _times(table, reading.source_fps)
     columns = [
         index
-        for index, cell in enumerate(table.header)
-        if not is_clock(cell) and not _NOT_SHAPES.fullmatch(plain(cell))
+        for index, (name, cell) in enumerate(zip(table.header, table.first_row, strict=True))
+        if shape_name(name)
+        or not (is_clock(name) or _NOT_SHAPES.fullmatch(plain(name)) or _WORDS.match(cell))
     ]
     angles = {axis: i for axis, name in enumerate(HEAD) if (i := find(table, name)) is not None}
     values = table.numbers([*columns, *angles.values()])
@@ -59,7 +62,7 @@ def _times(table: Table, given: float | None) -> tuple[np.ndarray, float]:
     column = clock_column(table)
     cells = table.texts(column)
     if any(_TIMECODE.fullmatch(cell) for _, cell in cells[:2]):
-        return timed(_timecodes(table, cells, given), None)
+        return timed(_timecodes(table, cells, given), None, TIMECODE_ROUNDING)
     return timed(read_seconds(table, column), given)
 
 

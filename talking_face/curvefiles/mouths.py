@@ -25,6 +25,8 @@ _VISEMES = {
     **{short: POSES[name] for short, name in (("i", "ih"), ("o", "oh"), ("u", "ou"))},
 }
 _CUE_ROW = re.compile(r"[\s\"']*(\d[\d.,]*?)[\"']?[\s,;|]+[\"']?([^\W\d])[\s\"',;|]*")
+_ODD_CUE_ROW = re.compile(r"([^\t]*)\t([A-HX])\s*")
+"""One whose time may be faulty is still no title."""
 
 
 def _viseme(name: str) -> np.ndarray | None:
@@ -61,7 +63,7 @@ def read_rhubarb_tsv(text: str, path: Path) -> Track | None:
     """None if the text does not begin as rows of a time and a letter."""
     cues = []
     for number, line in enumerate(text.splitlines(), 1):
-        if found := _CUE_ROW.fullmatch(line[:200]):
+        if found := _CUE_ROW.fullmatch(line[:200]) or _ODD_CUE_ROW.fullmatch(line[:200]):
             cues.append((f"line {number}", found[1], found[1], found[2]))
         elif cues and line.strip(" \t,;") and not line.startswith("#"):
             raise CurveError(f"{path}, line {number}: a cue is a time, a tab and a letter.")

@@ -15,7 +15,7 @@ ROUNDING = 0.0011
 log = logging.getLogger("talking_face")
 
 
-def frame_rate(times: np.ndarray) -> float | None:
+def frame_rate(times: np.ndarray, rounding: float = ROUNDING) -> float | None:
     """The rate of rows at these times (N,), some of which may be missing; None if there is none."""
     times = np.unique(times)
     steps = np.diff(times)
@@ -32,8 +32,10 @@ def frame_rate(times: np.ndarray) -> float | None:
 
     whole, television = float(round(rate)), round(rate * 1.001) / 1.001
     nearest = min((whole, round(television, 3), television), key=miss)
-    if miss(nearest) <= ROUNDING:
+    if miss(nearest) <= rounding:
         return nearest
+    if rate < 2 * SLOWEST_FRAMES and miss(rate) > ROUNDING:  # keys, not frames
+        return None
     # A phone's clock drifts against its camera's: that is still 60, not 59.96.
     drifting = miss(rate) > ROUNDING or whole in (30, 60)
     return whole if drifting and abs(rate / whole - 1) < 0.005 else _within_range(round(rate, 3))
@@ -49,9 +51,11 @@ def on_frames(times: np.ndarray, fps: float) -> np.ndarray:
     return exact if np.abs(times - exact).max(initial=0) <= ROUNDING else times
 
 
-def timed(times: np.ndarray, given: float | None) -> tuple[np.ndarray, float]:
+def timed(
+    times: np.ndarray, given: float | None, rounding: float = ROUNDING
+) -> tuple[np.ndarray, float]:
     """Times (N,) and their rate. A rate that is given takes the place of theirs."""
-    own = frame_rate(times) or defaults.FPS
+    own = frame_rate(times, rounding) or defaults.FPS
     return on_frames(times, own) * (own / (given or own)), given or own
 
 

@@ -60,27 +60,28 @@ class Track:
 
     @classmethod
     def of(cls, path: Path, times: np.ndarray, fps: float, **parts: np.ndarray | None) -> "Track":
-        """From rows in any order. One with a NaN is a gap, to be bridged. Parts may be left out."""
+        """From rows in any order. NaN is a gap, to be bridged. Parts may be left out."""
         if not len(times):
             raise CurveError(f"{path} has no frames.")
         if not 0 <= times.min() <= times.max() <= MAX_HOURS * 3600:
             raise CurveError(f"{path} runs outside 0 to {MAX_HOURS} hours; is a time wrong?")
         given = {name: part for name, part in parts.items() if part is not None}
-        good = np.all([np.isfinite(part).all(axis=1) for part in given.values()], axis=0)
-        if not good.any():
-            raise CurveError(f"{path} has no frame with a face in it and a number in each cell.")
-        if not good.all():
+        faces = [
+            ~np.isnan(given[name]).all(axis=1) for name in ("shapes", "units") if name in given
+        ]
+        if not (seen := np.any(faces, axis=0)).any():
+            raise CurveError(f"{path} has no frame with a face in it.")
+        if not seen.all():
             log.warning(
-                "%s: %d of %d frames have no face or lack a value, and are bridged.",
-                *(path, (~good).sum(), len(good)),
+                "%s: %d of %d frames have no face, and are bridged.", path, (~seen).sum(), len(seen)
             )
         rising = np.unique(times)
-        known, rows = np.unique(times[good], return_index=True)
+        known, rows = np.unique(times[seen], return_index=True)
         widths = {"shapes": len(ARKIT_NAMES), "units": len(UNITS), "head": 3}
         filled = {name: np.zeros((len(rising), size), np.float32) for name, size in widths.items()}
         for name, part in given.items():
-            part = part[np.flatnonzero(good)[rows]]
-            largest = np.abs(part).max()
+            part = part[np.flatnonzero(seen)[rows]]
+            largest = np.fmax.reduce(np.abs(part), axis=None)
             if name == "head" and largest > 2 * np.pi:
                 log.warning(
                     "%s: the head turns by %.4g, so that is read as degrees.", path, largest
@@ -110,8 +111,10 @@ class Track:
 
 
 def resample(rows: np.ndarray, known: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Rows (N, K) at the `known` times, read off at others (T,). They hold at the ends."""
+    """Rows (N, K) at the `known` times, read off at others (T,). NaN is passed over."""
     result = np.zeros((len(times), rows.shape[1]), np.float32)
-    for column in np.flatnonzero(rows.any(axis=0)):
-        result[:, column] = np.interp(times, known, rows[:, column])
+    for column in np.flatnonzero((np.abs(rows) > 0).any(axis=0)):
+        curve = np.ascontiguousarray(rows[:, column])
+        given = ~np.isnan(curve)
+        result[:, column] = np.interp(times, known[given], curve[given])
     return result

@@ -84,11 +84,11 @@ def read_openface(table: Table, reading: Reading) -> Track:
     head = np.zeros((len(units), 3)) if pose is None else pose[rows] * [-1, 1, -1]
     if (gaze := _named(table, "gazeanglex", "gazeangley")) is not None:
         eyes = gaze[rows] - head[:, :2]
-        seen = np.isfinite(eyes).all(axis=1) & np.isfinite(units).all(axis=1)
+        seen = np.isfinite(eyes).all(axis=1) & np.isfinite(units).any(axis=1)
         if seen.any():
             # Gaze is measured with a large constant error, so only its changes are trusted.
             eyes = (eyes - np.median(eyes[seen], axis=0)) / [FULL_YAW, FULL_PITCH]
-            units[:, GAZE] = (eyes.repeat(2, axis=1) * [1, -1, 1, -1]).clip(0, 1)
+            units[np.ix_(seen, GAZE)] = (eyes[seen].repeat(2, axis=1) * [1, -1, 1, -1]).clip(0, 1)
     return Track.of(table.path, times, fps, units=units, head=head)
 
 

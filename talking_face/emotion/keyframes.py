@@ -1,5 +1,6 @@
 """Audio2Face's emotion keyframes: in its YAML settings, as JSON, or as its CSV of emotions."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,6 +28,7 @@ RECIPES = {
 TRANSITION = 0.5
 QUICKEST = 0.15
 """Seconds. Audio2Face's network smooths a sudden change, and here it would be a jump."""
+_COLUMN = re.compile(r"emotion[_ ]?values\.", re.I)
 Keyframe = tuple[str, object, object]
 """The place to blame, a time, and the strengths by name."""
 
@@ -37,7 +39,7 @@ def _entries(mapping: object) -> dict[str, Any]:
 
 def are_keyframes(document: object) -> bool:
     if isinstance(document, Table):
-        return any(cell.lower().startswith("emotion_values") for cell in document.header)
+        return any(map(_COLUMN.match, document.header))
     if isinstance(document, list):
         return any("timecode" in _entries(item) for item in document[:1])
     return "emotionwithtimecodelist" in _entries(document)
@@ -82,7 +84,7 @@ def _scalar(value: object) -> object:
 
 def _rows(table: Table) -> list[Keyframe]:
     clock = clock_column(table)
-    names = {i: plain(c) for i, c in enumerate(table.header) if c.lower().startswith("emotion_v")}
+    names = {i: plain(c) for i, c in enumerate(table.header) if _COLUMN.match(c)}
     return [
         (f"{table.path}, line {line}", row[clock], {name: row[i] or 0 for i, name in names.items()})
         for line, row in table.rows

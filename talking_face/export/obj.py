@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from aublend import Rig
+from aublend.geometry import to_linear
 from aublend.gltf.writing import ROUGHNESS
 from talking_face.animation import Animation
 from talking_face.export import Options
@@ -27,7 +28,9 @@ def _describe(material: Material) -> str:
     surface = material.surface
     lines = [
         f"newmtl {material.name}",
-        "Kd {:.4f} {:.4f} {:.4f}".format(*surface.colour),
+        "Kd {:.4f} {:.4f} {:.4f}".format(
+            *to_linear(np.array(surface.colour))
+        ),  # as Blender reads it
         "Ks 0.2 0.2 0.2",
         f"Ns {1000 * (1 - ROUGHNESS[surface.finish]) ** 2:.0f}",
     ]

@@ -284,6 +284,21 @@ def test_source_fps_retimes_frames_and_says_that_it_cannot_retime_keys(play, cap
     assert "--source-fps has no effect" in caplog.text
 
 
+def test_shapes_keyed_by_hand(play, caplog):
+    take = play(
+        "time,jawOpen,cheekPuff,tongueOut,Remarks\n0,0,1,,fine\n0.3,0.9,,,\n1,,0,,\n1.1,0.9"
+    )
+    assert (take.fps, len(take), caplog.text) == (30, 34, "")
+    wanted = pose({"jawOpen": 0.6, "cheekPuff": 0.8})
+    assert_allclose(take.arkit_weights[6], wanted, atol=1e-6)
+
+
+def test_a_phones_drifting_clock_is_still_60(play):
+    rows = (f"1:00:00:{7.867 + 1.001 * frame:06.3f},0.{frame}" for frame in range(9))
+    drifting = "\n".join(["Timecode,JawOpen", *rows]).replace("15.875", "15.871")
+    assert play(drifting).fps == 60
+
+
 def test_a_lower_rate_keeps_the_length_and_each_closure(play):
     rows = [[0, 0.5] if frame == 3 else [0.3, 0] for frame in range(60)]
     text = json.dumps(
@@ -398,6 +413,7 @@ def test_keys_last_to_the_last_or_as_long_as_the_sound(play, line):
         ('{"version": 2, "visemes": []}', "version 2"),
         ('{"mouthCues": [{"start": 0, "end": 1, "value": "Q"}]}', "cue 1"),
         ("0.00\tX\n0.10\tZ\n", "line 2"),
+        ("#N/A\tX\n0.10\tB\n", "line 1"),
         ("<rhubarbResult>", "not valid XML"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
         ("emotion_with_timecode_list: [", "line 1: not valid YAML"),

@@ -200,7 +200,7 @@ def test_obj_frames_keep_vertices_faces_and_textures(tmp_path):
         assert_array_equal(mesh.triangles, take.rig.triangles)
         assert_allclose(mesh.uv, take.rig.uv, atol=1e-6)
     first, second = (mesh.materials[name] for name, _ in mesh.runs)
-    assert (first[1].read_bytes(), second) == (png("red"), ((0.5, 0.2, 0.1), None))
+    assert (first[1].read_bytes(), second) == (png("red"), ((0.214, 0.0331, 0.01), None))
 
 
 def test_png_frames_are_the_pictures(lively, tmp_path):
