@@ -1,14 +1,15 @@
 """What a line costs in a batch, and whether that grows with the batch.
 
-python -m benchmarks.batch [LINES [VIDEO_LINES]]
+python -m benchmarks.batch [cost] [growth]
 
-Each line is a different 3 s of the demo's speech, with one of four characters and one of four
-emotions. Times are of one thread, as on a cluster's worker. Start-up is given apart.
+Each line is a piece of the demo's speech, with one of four characters and one of four
+emotions. The model has one thread, as on a cluster's worker.
 """
 
 import contextlib
 import io
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -20,14 +21,14 @@ from talking_face import defaults
 from talking_face.character import ASSETS
 from talking_face.cli import main as command
 
-SECONDS = 3
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 RECORDINGS = 100
 EMOTIONS = ("happy:0.6", "sad", "angry:0.8", "neutral")
 
 
 def write_manifest(folder: Path, count: int) -> Path:
     rows = [
-        f"{n % RECORDINGS}.wav,{EMOTIONS[n % 4]},{defaults.CAST[n // 2 % 4]},line{n},{n}"
+        f"{n * 13 % RECORDINGS}.wav,{EMOTIONS[n % 4]},{defaults.CAST[n // 2 % 4]},line{n},{n}"
         for n in range(count)
     ]
     path = folder / f"{count}.csv"
@@ -57,21 +58,46 @@ def report(folder: Path, count: int, format: str) -> float:
     return cpu / count
 
 
-def main(lines: int = 10_000, video_lines: int = 8) -> None:
-    os.environ["OMP_NUM_THREADS"] = "1"  # before torch is imported
+def record(folder: Path, seconds: float) -> Path:
     samples, rate = soundfile.read(ASSETS / "demo.ogg")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for number in range(RECORDINGS):
-            start = number * (len(samples) - SECONDS * rate) // RECORDINGS
-            soundfile.write(folder / f"{number}.wav", samples[start:][: SECONDS * rate], rate)
-        _, cpu = timed(write_manifest(folder, 1), folder / "first", "csv")
-        print(f"Start-up and one line: {cpu:.1f} s of CPU")
-        few, many = report(folder, 10, "csv"), report(folder, lines, "csv")
-        print(f"A line among {lines:,} costs {many / few:.2f} of one among 10")
-        if video_lines:
-            report(folder, video_lines, "mp4")
+    length = int(seconds * rate)
+    folder.mkdir()
+    for number in range(RECORDINGS):
+        start = number * (len(samples) - length) // RECORDINGS
+        soundfile.write(folder / f"{number}.wav", samples[start : start + length], rate)
+    return folder
+
+
+def cost(folder: Path) -> None:
+    """A line of 3 s in each of three formats."""
+    record(folder, 3)
+    timed(write_manifest(folder, 1), folder / "imports", "csv")
+    for format, count in (("csv", 100), ("glb", 24), ("mp4", 8)):
+        report(folder, count, format)
+
+
+def growth(folder: Path) -> None:
+    """Lines of 0.1 s, so that the model does not hide the batch's own work."""
+    record(folder, 0.1)
+    timed(write_manifest(folder, 1), folder / "imports", "csv")
+    # Ten lines share the loading of the model and the cast, so a thousand is the harder test.
+    ten, thousand, many = (report(folder, count, "csv") for count in (10, 1000, 10_000))
+    print(
+        f"A line among 10,000 costs {many / ten:.2f} of one among 10, "
+        f"and {many / thousand:.2f} of one among 1,000"
+    )
+
+
+def main() -> None:
+    if not ONE_THREAD.items() <= dict(os.environ).items():  # NumPy has already read them
+        again = [sys.executable, "-m", "benchmarks.batch", *sys.argv[1:]]
+        sys.exit(subprocess.call(again, env=os.environ | ONE_THREAD))
+    with tempfile.TemporaryDirectory() as folder:
+        for part in (cost, growth):
+            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                print(part.__doc__)
+                part(Path(folder, part.__name__))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

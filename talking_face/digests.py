@@ -24,7 +24,7 @@ def weight_digests(adapter: type, checkpoint: PathLike | None) -> dict[str, str]
 
 
 def digest(value: object) -> str:
-    """Of plain values, arrays, and dataclasses and containers of them."""
+    """Of plain values, arrays, and objects and containers of them."""
     total = hashlib.sha256()
     for piece in _pieces(value):
         total.update(b"%d:" % len(piece))
@@ -35,6 +35,8 @@ def digest(value: object) -> str:
 def _pieces(value: object) -> Iterator[bytes]:
     if is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in fields(value)}
+    elif hasattr(value, "__dict__") and type(value).__repr__ is object.__repr__:
+        value = vars(value)  # its repr would be its address
     if isinstance(value, Mapping):
         value = sorted(value.items(), key=lambda pair: repr(pair[0]))
     elif isinstance(value, set | frozenset):

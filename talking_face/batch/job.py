@@ -15,7 +15,7 @@ from talking_face.batch.lines import Line
 from talking_face.batch.making import Made, Maker, Order, Output, Settings, describe
 from talking_face.batch.report import write_report
 from talking_face.digests import digest
-from talking_face.errors import OutputError, TalkingFaceError
+from talking_face.errors import OutputError
 
 SHOWN = 50
 """Failures, and different notes, that are printed. The report has every failure."""
@@ -42,7 +42,7 @@ class Job:
             line, names = self.lines[number], claimed.pop(number)
             try:
                 key = keys.of(line)
-            except (TalkingFaceError, OSError) as error:
+            except Exception as error:
                 self.fail(number, describe(error))
                 continue
             outputs = [
@@ -63,7 +63,7 @@ class Job:
                 names = self.destination.claim(line.outputs, line.label)
                 if line.fault:
                     raise OutputError(line.fault)
-            except (OutputError, OSError) as error:
+            except (OutputError, OSError, ValueError) as error:
                 self.fail(number, describe(error))
             else:
                 yield number, names
@@ -90,7 +90,9 @@ class Job:
         self.faults[number] = fault
         self.display.count(FAILED)
         if len(self.faults) <= SHOWN:
-            self.display.say(f"failed: {self.lines[number].label}: {fault}")
+            label = self.lines[number].label
+            is_named = fault.startswith(f"{label} ")
+            self.display.say(f"failed: {fault}" if is_named else f"failed: {label}: {fault}")
 
 
 def run_batch(

@@ -35,11 +35,11 @@ def _model(settings: Settings) -> object:
 
 class Keys:
     def __init__(self, settings: Settings, character: Callable[[str], Rig]) -> None:
-        animating = {
+        flags = {
             name: _content(value) if name in ("recipes", "template") else value
-            for name, value in settings.animating.items()
+            for name, value in (settings.reading | settings.animating).items()
         }
-        self._job = digest((version("talking-face"), _model(settings), animating, settings.saving))
+        self._job = digest((version("talking-face"), _model(settings), flags, settings.saving))
         self._emotion = cache(_content)
         # The rig covers the textures and buffers that a file names; the file, what a GLB passes on.
         self._character = cache(lambda name: digest((character(name), _content(name))))

@@ -15,6 +15,7 @@ import talking_face
 from aublend import Rig, RigError
 from talking_face.batch.lines import Line
 from talking_face.character import CharacterSource, load_character
+from talking_face.emotion import read_emotion
 from talking_face.errors import CharacterError, OptionError, OutputError, TalkingFaceError
 from talking_face.models import load_model
 
@@ -30,6 +31,8 @@ class Settings:
     character: str
     with_flags: Callable[[], CharacterSource]
     """Gives that character, with the flags that go with it."""
+    reading: dict[str, Any]
+    """Keywords for `read_emotion`."""
     animating: dict[str, Any]
     """Keywords for `animate`."""
     saving: dict[str, Any]
@@ -125,6 +128,7 @@ class Maker:
             # As `animate` does when it is given the file: a rig may have been turned and scaled.
             if len(original_mesh(rig)[0]) == model.vertices:
                 keywords["template"] = line.character
+        emotion = read_emotion(line.emotion, **self.settings.reading)
         return talking_face.animate(
-            line.audio, emotion=line.emotion, character=rig, model=model, seed=line.seed, **keywords
+            line.audio, emotion=emotion, character=rig, model=model, seed=line.seed, **keywords
         )

@@ -38,6 +38,7 @@ def read_manifest(name: Path, usual: Line, given: tuple[Format, ...]) -> list[Li
     columns = _columns(table, path)
     if not table.rows:
         raise DatasetError(f"{path} has a header but no lines.")
+    _warn_of_code_page(path, table, list(columns.values()))
     return [
         _line({name: cells[index] for name, index in columns.items()}, row, path, usual, given)
         for row, cells in table.rows
@@ -79,6 +80,23 @@ def _columns(table: Table, path: Path) -> dict[str, int]:
             hint = suggestion(cell, set(COLUMNS) - set(found))
             log.warning("%s: the column %r is not used.%s", path, cell[:40], hint)
     return found
+
+
+def _warn_of_code_page(path: Path, table: Table, columns: list[int]) -> None:
+    """Names are not all ASCII here, as they are in curves, so a wrong guess would show."""
+    foreign = (
+        (row, cells[i]) for row, cells in table.rows for i in columns if not cells[i].isascii()
+    )
+    if (first := next(foreign, None)) and b"\0" not in (data := path.read_bytes()):
+        try:
+            data.decode("utf-8")
+        except UnicodeDecodeError:
+            log.warning(
+                "%s is not UTF-8, so line %d was read as %r. If that is wrong, save it as "
+                "CSV UTF-8.",
+                path,
+                *first,
+            )
 
 
 def _line(

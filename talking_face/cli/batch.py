@@ -38,11 +38,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--force", action="store_true", help="also make what is up to date")
     add_ray(parser)
-    add("--emotion", metavar="SPEC|FILE", help='"happy", "sad:0.6,AU4:0.3", or CSV or JSON curves')
+    add("--emotion", metavar="SPEC|FILE", help='"happy", "sad:0.6,AU4:0.3", or a file of curves')
     add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
     add(
         "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
     )
+    options.add_reading(parser)
     options.add_mix(parser)
     options.add_character(parser)
     options.add_picture(parser)
@@ -61,11 +62,12 @@ def run(args: Namespace) -> int:
 
     source, folder = args.lines.expanduser(), args.output.expanduser()
     check_range("seed", args.seed, 0, 2**62, whole=True)
-    read_emotion(args.emotion, args.recipes)
+    reading = {"recipes": args.recipes, **options.reading(args)}
+    read_emotion(args.emotion, **reading)
     chosen = formats.choose(args.formats)
     character = character_name(args.character or defaults.CAST[0])
     usual = Line("", "", args.emotion, character, args.seed, chosen or formats.choose(["csv"]))
-    passed_on = "recipes fps mix strength template".split()
+    passed_on = "fps mix strength template".split()
     settings = Settings(
         args.model,
         args.checkpoint,
@@ -73,6 +75,7 @@ def run(args: Namespace) -> int:
         args.device,
         character,
         partial(options.character, args),
+        reading,
         {"life": options.life(args), **{name: getattr(args, name) for name in passed_on}},
         options.save_options(args),
     )

@@ -1,8 +1,10 @@
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
+from argparse import ArgumentParser
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -15,11 +17,12 @@ from hypothesis import strategies as st
 import talking_face
 from aublend import save_rig
 from talking_face import character, export
-from talking_face.batch import display, formats
+from talking_face.batch import display, formats, manifest
 from talking_face.batch.destination import open_destination
 from talking_face.batch.lines import Line
 from talking_face.batch.manifest import read_manifest
 from talking_face.batch.report import as_text
+from talking_face.cli import COMMANDS
 from talking_face.errors import OutputError
 from tests.batch.dialogue import PROBE, contents, outputs, record, report
 
@@ -132,13 +135,31 @@ def test_only_what_changed_is_made_again(batch, here, head, speech):
     for file, text in (("gain.txt", "2"), ("recipes.json", '{"smug": {"AU12": 0.6}}')):
         (here / file).write_text(text)
         assert remade() == everything
-    for more in (["--fps", 25], ["--no-life"], ["--mix", "add"], ["--size", 64]):
+    for more in (["--fps", 25], ["--no-life"], ["--mix", "add"], ["--size", 64], ["--mirror"]):
         flags += more
         assert remade() == everything
     flags += ["--format", "csv,npy"]
     assert remade() == ["a.npy", "act 2/c.npy", "b.npy"]
     flags += ["--force"]
     assert len(remade()) == 6
+
+
+def test_the_flags_of_animate_are_all_here():
+    def flags(name):
+        parser = ArgumentParser()
+        COMMANDS[name].add_arguments(parser)
+        return set(re.findall(r"--[a-z-]+(?=[ \]])", parser.format_usage()))
+
+    assert flags("batch") ^ flags("animate") == {"--force", "--ray"}
+
+
+def test_a_rigged_character_is_up_to_date_until_its_file_changes(batch, here, take):
+    take.save("voice/own.glb")
+    rows, flags = "audio,character\na.wav,own.glb\n", ["--format", "glb"]
+    assert "1 made" in batch(rows, *flags)[1]
+    assert "1 up to date" in batch(rows, *flags)[1]
+    talking_face.animate("voice/b.wav").save("voice/own.glb")  # the same head, another animation
+    assert "1 made" in batch(rows, *flags)[1]
 
 
 def test_it_goes_on_past_bad_lines_and_says_why(batch, here, monkeypatch):
@@ -238,8 +259,9 @@ def test_outputs_of_several_files(tmp_path):
         assert not destination.is_current("a.png", "key")
 
 
-def test_every_format_side_by_side_and_a_line_that_gets_shorter(batch, here, speech):
+def test_formats_side_by_side_and_a_line_that_gets_shorter(batch, here, speech):
     names = [name for name in export.FORMATS if find_spec("pxr") or "usd" not in name]
+    names = [name for name in names if name not in ("mp4", "webm", "gif")]  # slow, and one file
     flags = ["--format", ",".join([*names, "rhubarb-json"]), "--fps", 4, "--size", 32]
     rows = "audio,output\na.wav,take #1\nb.wav,b\n"
     assert batch(rows, *flags)[0] == 0
@@ -357,11 +379,14 @@ def test_a_mesh_model_gets_each_characters_own_head(command, here, head):
         ("audio;;\né.wav;;\n", "utf-8"),
     ],
 )
-def test_manifests_as_people_save_them(tmp_path, text, encoding):
+def test_manifests_as_people_save_them(tmp_path, text, encoding, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(manifest.log, "warning", lambda *parts: warnings.append(parts))
     (tmp_path / "e\u0301.wav").touch()
     (tmp_path / "m.csv").write_bytes(text.encode(encoding))
     (line,) = read_manifest(tmp_path / "m.csv", USUAL, ())
     assert os.path.exists(line.audio)
+    assert len(warnings) == (encoding == "cp1252")
     assert (line.name, line.seed, line.fault) == ("é", 7 * ("7" in text), None)
 
 
