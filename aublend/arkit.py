@@ -30,7 +30,8 @@ ARKIT_NAMES = (
 """In Unreal's order, which Audio2Face shares."""
 
 
-_SIDE = re.compile(r"(?<=[a-z0-9])(?:[_. -]([lr])|((?-i:[LR])))$", re.IGNORECASE)
+# Without a separator, only a capital after a small letter is a side: MOUTHFUNNEL has none.
+_SIDE = re.compile(r"(?:(?<=[a-zA-Z0-9])[_. -][lrLR]|(?<=[a-z])[LR])$")
 _PREFIX = re.compile(
     r"^(ak|a|aa_vi|bs|shape|morph)?[_ ]?\d+[_ ]+|^(bs|arkit|morph|shape)_", re.IGNORECASE
 )

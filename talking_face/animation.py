@@ -28,6 +28,8 @@ CHUNK_BYTES = 16 << 20
 class Animation:
     """What `animate` returns. Frame i is shown at i / fps seconds; `len()` counts the frames."""
 
+    _shuts_lips = True
+
     def __init__(
         self,
         rig: Rig,
@@ -75,9 +77,15 @@ class Animation:
 
     def shape_weights(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Frames start to stop as (T, K), in the order of `rig.names`."""
-        curves = (part[start:stop] for part in (self._speech, self._seal, self._expression))
-        weights = shape_weights(self.rig.names, *curves)
-        return self.rig.restrain(weights) if isinstance(self.rig, Avatar) else weights
+        parts = (self._speech, self._seal, self._expression)
+        speech, seal, expression = (part[start:stop] for part in parts)
+        weights = shape_weights(self.rig.names, speech, seal, expression)
+        if not isinstance(self.rig, Avatar):
+            return weights
+        if self.rig.lips is not None and self._shuts_lips:
+            standard = (speech + expression @ UNITS_TO_ARKIT).clip(0, 1)
+            weights = self.rig.lips.shut(weights, standard, seal)
+        return self.rig.restrain(weights)
 
     def vertices(
         self, start: int = 0, stop: int | None = None, *, turned: bool = False

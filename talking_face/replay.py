@@ -13,6 +13,8 @@ from talking_face.mix import JAW
 
 
 class Replay(Animation):
+    _shuts_lips = False  # a character's own shapes get the file's weights as they are
+
     @cached_property
     def units(self) -> np.ndarray:
         """(T, len(UNITS)): the file's own action units, and the nearest to its ARKit shapes."""

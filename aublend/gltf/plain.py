@@ -68,6 +68,9 @@ def _replace(accessor: Json, new: Json) -> None:
 def _undo_draco(document: Document, primitive: Json) -> None:
     attributes, triangles = decode_draco(document, primitive)
     for name, values in attributes.items():
+        if name == "WEIGHTS_0" and values.dtype.kind == "f" and "WEIGHTS_1" not in attributes:
+            # Draco's rounding leaves sums that glTF does not allow.
+            values = values / np.maximum(values.sum(1, keepdims=True), 1e-9, dtype=values.dtype)
         # Each vertex must start on a multiple of four bytes.
         spare = -values[0].nbytes % 4 // values.itemsize
         new = document.describe(values, VERTEX_DATA, bounds=name == "POSITION")

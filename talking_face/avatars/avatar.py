@@ -7,6 +7,7 @@ import numpy as np
 from aublend import Rig
 from aublend.gltf.scene import Scene
 from talking_face.avatars.bones import Eye
+from talking_face.avatars.lips import Lips
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -19,6 +20,7 @@ class Avatar(Rig):
     head_nodes: list[int]
     """Those that turn with the head: its bone, the whole of a bust, or none."""
     eyes: dict[str, Eye]
+    lips: Lips | None
     binary: np.ndarray
     """(K,): shapes that are on or off."""
     overrides: np.ndarray

@@ -12,6 +12,7 @@ from aublend.rigfile import MAX_OFFSETS
 from talking_face.avatars import bones, locating, report
 from talking_face.avatars.avatar import Avatar
 from talking_face.avatars.expressions import Binds, Expression, morph_targets, vrm_expressions
+from talking_face.avatars.lips import Lips
 from talking_face.avatars.matching import choose
 from talking_face.avatars.shapemap import MapSource, read_map
 from talking_face.channels import PRESETS, can_speak, gaze_shapes
@@ -86,6 +87,7 @@ def build_avatar(scene: Scene, shape_map: MapSource = None) -> Avatar | str:
         binds=_by_node(scene, names, chosen),
         head_nodes=head,
         eyes=eyes,
+        lips=Lips.of(rig, height),
         binary=np.array([name in chosen and chosen[name].binary for name in names]),
         overrides=_overrides(shapes, chosen),
     )

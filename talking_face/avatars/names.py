@@ -54,12 +54,18 @@ BOTH_SIDES = {
     "eyeLookDown*": "lookdown eyeslookdown",
     "eyeLookOutLeft eyeLookInRight": "lookleft eyeslookleft",
     "eyeLookInLeft eyeLookOutRight": "lookright eyeslookright",
-    "mouthSmile*": "mouthsmile smile",
-    "mouthFrown*": "mouthfrown frown",
+    "mouthSmile*": "mouthsmile smile fclmthfun",
+    "mouthFrown*": "mouthfrown frown fclmthangry",
     "mouthLowerDown*": "lipslowerdown",
     "mouthUpperUp*": "lipsupperup",
     "noseSneer*": "sneer nosesneer",
-    "browDown*": "browsdown browdown",
+    "browDown*": "browsdown browdown fclbrwangry",
+    # VRoid's parts of its emotions. The whole poses would hold the mouth open.
+    "browInnerUp": "fclbrwsorrow",
+    "browOuterUp*": "fclbrwsurprised",
+    "eyeWide*": "fcleyesurprised",
+    "eyeSquint*": "fcleyeangry",
+    "cheekSquint*": "fcleyefun",
     "jawOpen": "mouthopen openmouth mouthopenwide",
 }
 """Stand-ins, used only where the shapes themselves are missing; a pair shares one equally."""

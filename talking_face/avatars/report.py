@@ -9,6 +9,9 @@ from aublend import ARKIT_NAMES
 from talking_face.avatars.avatar import Avatar
 from talking_face.channels import PRESETS, VISEMES
 
+BLINKS = ("eyeBlink", "AU43", "AU45")
+FEELS = ("brow", "mouthSmile", "AU6", "AU12")
+SPEAKS = ("mouthClose", "mouthFunnel", "mouthPucker", "mouthRollLower", "mouthRollUpper")
 log = logging.getLogger("talking_face")
 
 
@@ -44,13 +47,14 @@ def tell(avatar: Avatar) -> None:
     ]
     log.info("%s: %s.", avatar.scene.name, "; ".join(parts))
     lacks = {
-        "blink": not any(name.startswith("eyeBlink") for name in has),
-        "show emotion": not presets and not any(n.startswith(("brow", "mouthSm")) for n in has),
+        "blink": not any(name.startswith(BLINKS) for name in has),
+        "show emotion": not presets and not any(name.startswith(FEELS) for name in has),
         "move its eyes": looks is None,
         "turn its head": not nodes,
     }
     cannot = ", ".join(what for what, lacking in lacks.items() if lacking)
     missing = [] if by_visemes else [name for name in ARKIT_NAMES if name not in avatar.names]
+    missing.sort(key=lambda name: name not in SPEAKS)  # the list is cut short
     if presets:
         missing += [name for name in PRESETS if name not in presets]
     notes = [f"cannot {cannot}"] * bool(cannot) + [f"lacks {_some(missing, 12)}"] * bool(missing)

@@ -154,7 +154,9 @@ def test_an_avatars_glb_comes_back(data, line, tmp_path):
     take = talking_face.animate(line, character=data / "heads/characters/brunette-t.glb")
     again = convert(take.save(tmp_path / "a.glb"))
     assert_allclose(again.head, take.head, atol=1e-5)
-    assert_allclose(lip_gap(again.arkit_weights), lip_gap(take.arkit_weights), atol=1e-3)
+    written = dict(zip(take.rig.names, take.shape_weights().T, strict=True))
+    written = np.column_stack([written[name] for name in ARKIT_NAMES])
+    assert_allclose(lip_gap(again.arkit_weights), lip_gap(written), atol=1e-3)
 
 
 def test_shapes_may_be_visemes_or_emotions(play):
