@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from aublend import ARKIT_NAMES
+from aublend import ARKIT_NAMES, Rig
 from talking_face import defaults
 from talking_face.animation import Animation
 from talking_face.audio import AudioSource, Recording, read_audio
 from talking_face.audio.recording import MAX_HOURS
+from talking_face.capture.footage import is_video
 from talking_face.character import CharacterSource, load_character
 from talking_face.curvefiles import Reading, Track, read_file
 from talking_face.curvefiles.track import resample
@@ -40,6 +41,7 @@ def convert(
     swap_sideways: bool = False,
     head_gain: float | Sequence[float] = 1.0,
     recipes: RecipeSource = None,
+    checkpoint: PathLike | None = None,
 ) -> Animation:
     """Play a file of curves on a character. The result can also be `animate`'s emotion.
 
@@ -52,33 +54,46 @@ def convert(
     mirror: swap left and right throughout.
     swap_sideways: swap only jawLeft with jawRight, and mouthLeft with mouthRight.
     head_gain: multiplies the head's angles; one number, or yaw, pitch and roll.
+    checkpoint: from `train au-to-arkit`; it turns action units into shapes, in place of the table.
     """
     reading = Reading(source_fps, au_scale, face, mirror, swap_sideways, head_gain)
     if fps is not None:
         check_range("fps", fps, 1, 240)
     path = existing_file(curves, CurveError)
+    if is_video(path):
+        raise CurveError(f"{path} is a video, not curves. Give it to `talking-face track`.")
     track = read_file(path, reading)
     recording = None if audio is None else read_audio(audio)
     if not isinstance(track, Track):
         keyed = read_emotion(None, recipes)
         add_keys(keyed, track, path)
         track = _sampled(keyed, fps, recording, str(path)).adjusted(reading)
+    if checkpoint is not None:
+        from talking_face.au_to_arkit.network import translate
+
+        track = translate(track, checkpoint, path)
 
     fps = fps or track.fps
-    count = max(math.ceil(round(track.count / track.fps * fps, 6)), 1)
-    times = np.arange(count) / fps
-    if fps < track.fps:
+    if not (track.shapes.any() or track.units.any() or track.head.any()):
+        log.warning("%s is 0 throughout, so the face stays still.", path)
+    if recording is not None:
+        recording = _cut(recording, _count(track, fps) / fps)
+    return play(track, load_character(character), fps, recording)
+
+
+def play(track: Track, rig: Rig, fps: float, sound: Recording | None) -> Replay:
+    times = np.arange(_count(track, fps)) / fps
+    if fps < track.fps:  # through Motion, so that no closure of the lips falls between two frames
         own = resample(track.shapes, track.times, np.arange(track.count) / track.fps)
-        shapes = Motion(own, ARKIT_NAMES, track.fps).frames(count, fps)
+        shapes = Motion(own, ARKIT_NAMES, track.fps).frames(len(times), fps)
     else:
         shapes = resample(track.shapes, track.times, times)
     units, head = (resample(part, track.times, times) for part in (track.units, track.head))
-    if not (shapes.any() or units.any() or head.any()):
-        log.warning("%s is 0 throughout, so the face stays still.", path)
-    if recording is not None:
-        recording = _cut(recording, count / fps)
-    rig = load_character(character)
-    return Replay(rig, fps, shapes, Closure(fps)(shapes), units, head, recording)
+    return Replay(rig, fps, shapes, Closure(fps)(shapes), units, head, sound)
+
+
+def _count(track: Track, fps: float) -> int:
+    return max(math.ceil(round(track.count / track.fps * fps, 6)), 1)
 
 
 def _sampled(curves: Curves, fps: float | None, sound: Recording | None, source: str) -> Track:

@@ -36,6 +36,7 @@ def find_model(named: PathLike | None = None) -> Path:
     try:
         if not (cached.is_file() and _is_genuine(cached.read_bytes())):
             log.warning("Fetching MediaPipe's face model (4 MB) to %s, once.", cached)
+            log.warning("MediaPipe sends usage metrics, but no pictures, to Google.")
             content = _download()
             with replacing(cached) as scratch:
                 scratch.write_bytes(content)

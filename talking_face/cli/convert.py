@@ -27,10 +27,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_outputs(parser)
     add("--audio", metavar="FILE", help="the sound for a video; it does not move the face")
     add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
+    add("--checkpoint", metavar="FILE", help="from `train au-to-arkit`, in place of the FACS table")
     add("--fps", type=float, metavar="N", help="frames a second (the file's own)")
     options.add_character(parser)
     options.add_picture(parser)
-    add_to_reading = options.add_reading(parser)
+    add_to_reading = options.add_reading(parser, video=False)
     add_to_reading(
         "--swap-sideways",
         action="store_true",
@@ -48,13 +49,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     from talking_face.conversion import convert
 
-    outputs = options.outputs(args, (args.curves, args.audio, args.recipes, args.character))
+    outputs = options.outputs(
+        args, (args.curves, args.audio, args.recipes, args.character, args.checkpoint)
+    )
     take = convert(
         args.curves,
         character=options.character(args),
         audio=args.audio,
         fps=args.fps,
         recipes=args.recipes,
+        checkpoint=args.checkpoint,
         **options.reading(args),
     )
     print(

@@ -1,7 +1,9 @@
 """Flags that several commands share, so that each means the same in all."""
 
+import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from talking_face import defaults
 from talking_face.errors import OptionError
 from talking_face.inputs import refuse_to_overwrite
+from talking_face.textfiles import parse_seconds
 
 if TYPE_CHECKING:
     from talking_face.character import CharacterSource
@@ -125,6 +128,8 @@ def outputs(args: Namespace, inputs: Sequence[str | None]) -> list[tuple[Path, d
     from talking_face import export
 
     chosen = {**save_options(args), "sound_file": args.audio}
+    photo = getattr(args, "neutral", None)
+    inputs = (*inputs, getattr(args, "map", None), photo if isinstance(photo, str) else None)
     planned: dict[Path, tuple[Path, dict[str, Any]]] = {}
     for name, format in zip(args.output, _formats(args.output, args.formats or []), strict=True):
         path = export.check_output(name, format)
@@ -154,13 +159,39 @@ def _formats(names: list[str], formats: list[str]) -> list[str | None]:
     return given
 
 
-def add_reading(parser: ArgumentParser) -> Callable[..., object]:
+def _moment_or_file(text: str) -> float | str:
+    with suppress(ValueError):
+        return text if os.path.isfile(text) else parse_seconds(text)
+    return text
+
+
+def add_tracking(add: Callable[..., object]) -> None:
+    """add: a group's `add_argument`."""
+    add(
+        "--neutral",
+        type=_moment_or_file,
+        metavar="SECONDS|PHOTO",
+        help="when a filmed face is at rest, or a photograph of it (guessed)",
+    )
+    add("--smoothing", type=float, metavar="N", help="of a filmed face's jitter, 0 to 5 (1)")
+    add("--landmarker", metavar="FILE", help="MediaPipe's face_landmarker.task (fetched once)")
+
+
+def tracking(args: Namespace) -> dict[str, Any]:
+    """Keywords for `track` and `track_live`."""
+    given = {name: getattr(args, name) for name in ("neutral", "smoothing", "face", "landmarker")}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def add_reading(parser: ArgumentParser, video: bool = True) -> Callable[..., object]:
     """Gives the group's `add_argument`."""
     add = parser.add_argument_group("reading a recorded performance").add_argument
     add("--source-fps", type=float, metavar="N", help="its frame rate, if missing or wrong")
     add("--au-scale", type=float, metavar="N", help="full strength: 5, or 1 if already divided")
     add("--face", type=int, metavar="N", help="which of several faces (the one seen most)")
     add("--mirror", action="store_true", help="swap left and right")
+    if video:
+        add_tracking(add)
     return add
 
 

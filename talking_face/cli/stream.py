@@ -3,6 +3,7 @@
 talking-face stream --microphone --to livelink
 talking-face stream line.wav --emotion happy:0.6 --to vmc=192.168.1.20:39539
 piper -m voice.onnx --output-raw < lines.txt | talking-face stream - --rate 22050 --pace --to vrm
+talking-face stream --webcam --mirror --to vmc
 talking-face stream --serve
 """
 
@@ -10,7 +11,7 @@ import os
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from talking_face import defaults
@@ -18,18 +19,29 @@ from talking_face.cli import options
 from talking_face.errors import OptionError
 
 if TYPE_CHECKING:
+    from talking_face.live.outputs import Output
     from talking_face.live.sources import Piece
 
 PORT = 8765
 RATE = 16_000
 MAX_CLIENTS = 16
 SUBJECT = "talking-face"
-SOURCES = {"file": "a file", "pipe": "a pipe (-)", "microphone": "--microphone", "serve": "--serve"}
+SOURCES = {
+    "file": "a file",
+    "pipe": "a pipe (-)",
+    "microphone": "--microphone",
+    "webcam": "--webcam",
+    "serve": "--serve",
+}
 ONLY_WITH = {
     **dict.fromkeys(("rate", "encoding", "channels"), ("pipe",)),
-    **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone")),
+    **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone", "webcam")),
     **dict.fromkeys(("max_clients", "allow_origin"), ("serve",)),
-    "pace": ("file", "pipe"),
+    **dict.fromkeys(("neutral", "smoothing", "face", "landmarker"), ("webcam",)),
+    **dict.fromkeys(
+        ("emotion", "recipes", "checkpoint", *options.LIFE), ("file", "pipe", "microphone", "serve")
+    ),
+    "pace": ("file", "pipe", "webcam"),
 }
 
 
@@ -37,6 +49,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("audio", nargs="?", metavar="AUDIO", help="a sound file, or - for raw samples on a pipe")
     add("--microphone", nargs="?", const="", metavar="NAME", help="listen; to this one, if named")
+    add(
+        "--webcam",
+        nargs="?",
+        const="0",
+        metavar="N|VIDEO",
+        help="follow your face, with no speech model; a video can stand in for the camera (0)",
+    )
     add(
         "--serve",
         nargs="?",
@@ -69,6 +88,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--rate", type=int, metavar="HZ", help=f"samples a second ({RATE})")
     add("--encoding", metavar="NAME", help="s16le or f32le (s16le)")
     add("--channels", type=int, metavar="N", help="interleaved (1)")
+    add = parser.add_argument_group("webcam").add_argument
+    add("--face", type=int, metavar="N", help="which of several, from 0 at the left (the largest)")
+    options.add_tracking(add)
     add = parser.add_argument_group("server").add_argument
     add("--max-clients", type=int, metavar="N", help=f"at one time ({MAX_CLIENTS})")
     add(
@@ -86,6 +108,19 @@ def run(args: Namespace) -> None:
     if "numpy" not in sys.modules:
         # The products are small, and BLAS's threads would spin between them on a core each.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        if source == "webcam":
+            _follow(args)
+        elif source == "serve":
+            _serve(args, _speaking(args))
+        else:
+            _relay(args, source, _speaking(args))
+    except BrokenPipeError:  # the reader has had enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _speaking(args: Namespace) -> dict[str, Any]:
+    """Keywords for `Live`."""
     from talking_face.live.face import load_streaming_model, read_recipes
 
     settings = {name: getattr(args, name) for name in ("emotion", "fps", "mix", "strength", "seed")}
@@ -93,22 +128,17 @@ def run(args: Namespace) -> None:
     settings["model"] = load_streaming_model(
         args.model, args.checkpoint, args.device, options.model_options(args)
     )
-    if source == "serve":
-        _serve(args, settings)
-        return
-    try:
-        _relay(args, source, settings)
-    except BrokenPipeError:  # the reader has had enough, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return settings
 
 
 def _choose_source(args: Namespace) -> str:
-    given = [name for name in ("microphone", "serve") if getattr(args, name) is not None]
+    given = [name for name in ("microphone", "webcam", "serve") if getattr(args, name) is not None]
     if args.audio is not None:
         given.append("pipe" if args.audio == "-" else "file")
     if len(given) != 1:
         raise OptionError(
-            "Give one source: a file, - for raw samples on a pipe, --microphone or --serve."
+            "Give one source: a file, - for raw samples on a pipe, --microphone, --webcam "
+            "or --serve."
         )
     for flag, sources in ONLY_WITH.items():
         if getattr(args, flag) is not None and given[0] not in sources:
@@ -130,18 +160,35 @@ def _serve(args: Namespace, settings: dict[str, Any]) -> None:
     serve_forever(*parse_address(args.serve, PORT), Door(limit, args.allow_origin or ()), settings)
 
 
+@contextmanager
+def _outputs(args: Namespace) -> "Iterator[list[Output]]":
+    from talking_face.live.outputs import open_output
+
+    subject = SUBJECT if args.subject is None else args.subject
+    with ExitStack() as stack:
+        yield [
+            stack.enter_context(closing(open_output(spec, args.fps, subject)))
+            for spec in dict.fromkeys(args.to or ["json"])
+        ]
+
+
+def _follow(args: Namespace) -> None:
+    from talking_face.capture.webcam import track_live
+    from talking_face.live.relay import relay_frames
+
+    camera = int(args.webcam[:9]) if args.webcam.isdecimal() else args.webcam
+    frames = track_live(camera, fps=args.fps, pace=args.pace is not False, **options.tracking(args))
+    with closing(frames), _outputs(args) as outputs:
+        relay_frames(frames, args.fps, outputs, bool(args.mirror))
+
+
 def _relay(args: Namespace, source: str, settings: dict[str, Any]) -> None:
     from talking_face.live.face import Live
-    from talking_face.live.outputs import open_output
     from talking_face.live.relay import follow_typed_emotions, relay
     from talking_face.live.sources import paced
 
-    face, subject = Live(**settings), SUBJECT if args.subject is None else args.subject
-    with ExitStack() as stack:
-        outputs = [
-            stack.enter_context(closing(open_output(spec, face.fps, subject)))
-            for spec in dict.fromkeys(args.to or ["json"])
-        ]
+    face = Live(**settings)
+    with _outputs(args) as outputs:
         pieces = _open_source(args, source)
         if source == "microphone":
             follow_typed_emotions(face)

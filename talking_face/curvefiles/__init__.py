@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from talking_face.capture.footage import is_video
 from talking_face.curvefiles import audio2face, livelink, mouths, trackers
 from talking_face.curvefiles.columns import find, is_clock, plain
 from talking_face.curvefiles.track import Reading, Track
@@ -31,6 +32,10 @@ def read_file(path: Path, reading: Reading) -> Track | Table | Any:
 
 
 def _read(path: Path, reading: Reading) -> Any:
+    if is_video(path):
+        from talking_face.capture.feeling import read_video
+
+        return read_video(path, reading)
     with path.open("rb") as file:
         start = file.read(512)
     if start.startswith((b"PXR-USDC", b"#usda")):

@@ -11,7 +11,7 @@ from aublend import ARKIT_NAMES
 from talking_face.audio.recording import MAX_HOURS
 from talking_face.emotion.recipes import UNITS, other_side
 from talking_face.errors import CurveError, OptionError
-from talking_face.inputs import check_range
+from talking_face.inputs import PathLike, check_range
 
 LARGEST_WEIGHT = 5
 """Trackers overshoot 1 a little. Far beyond, the file is on another scale."""
@@ -29,6 +29,10 @@ class Reading:
     mirror: bool = False
     swap_sideways: bool = False
     head_gain: float | Sequence[float] = 1.0
+    neutral: float | PathLike | None = None
+    """This and those below are for a video. `track` describes them."""
+    smoothing: float = 1.0
+    landmarker: PathLike | None = None
 
     def __post_init__(self) -> None:
         if self.source_fps is not None:

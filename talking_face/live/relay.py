@@ -1,37 +1,59 @@
-"""Carries one source's audio through a Live face to the outputs."""
+"""Carries one source's audio through a Live face, or a tracked face's frames, to the outputs."""
 
 import logging
 import sys
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from talking_face.errors import TalkingFaceError
-from talking_face.live.face import Frame, Live
+from talking_face.live.face import SETTLE_SECONDS, Frame, Live
 from talking_face.live.outputs import Output, mirrored
 from talking_face.live.sources import Piece
 
 log = logging.getLogger("talking_face")
 
 
+def _send(frames: Iterable[Frame], to: Sequence[Output], mirror: bool, pause: float = 0.0) -> None:
+    for frame in frames:
+        time.sleep(pause)
+        for output in to:
+            output.send(mirrored(frame) if mirror else frame)
+
+
 def relay(pieces: Iterable[Piece], face: Live, outputs: Sequence[Output], mirror: bool) -> None:
     faces = [output for output in outputs if output.shows]
-
-    def send(frames: list[Frame], to: Sequence[Output], pause: float = 0.0) -> None:
-        for frame in frames:
-            time.sleep(pause)
-            for output in to:
-                output.send(mirrored(frame) if mirror else frame)
-
     # The last frames come all at once, and a face would show only the very last.
     pause = 1 / face.fps if faces else 0.0
     try:
         for samples, rate in pieces:
-            send(face.push(samples, rate), outputs)
-        send(face.finish(), outputs, pause)
+            _send(face.push(samples, rate), outputs, mirror)
+        _send(face.finish(), outputs, mirror, pause)
     finally:
-        send(face.interrupt(), faces, pause)
+        _send(face.interrupt(), faces, mirror, pause)
+
+
+def relay_frames(
+    frames: Iterable[Frame], fps: float, outputs: Sequence[Output], mirror: bool
+) -> None:
+    """For a tracked face. However it ends, those that show it are eased to rest."""
+    last = None
+    try:
+        for last in frames:
+            _send([last], outputs, mirror)
+    finally:
+        if last is not None and (faces := [output for output in outputs if output.shows]):
+            _send(_fading(last, fps), faces, mirror, 1 / fps)
+
+
+def _fading(last: Frame, fps: float) -> Iterator[Frame]:
+    count = max(round(SETTLE_SECONDS * fps), 1)
+    for step in range(1, count + 1):
+        parts = (
+            part * (1 - step / count) for part in (last.arkit_weights, last.au_weights, last.head)
+        )
+        yield Frame(last.time + step / fps, *parts)
 
 
 def follow_typed_emotions(face: Live) -> None:
