@@ -37,11 +37,19 @@ class Plan:
         return self.learning_rate * (0.5 ** (epoch // 20) if self.decay == "halving" else 1)
 
 
-def fit(objective: nn.Module, train: Dataset, valid: Dataset, plan: Plan, folder: Path) -> None:
+def fit(
+    objective: nn.Module,
+    train: Dataset,
+    valid: Dataset,
+    plan: Plan,
+    folder: Path,
+    patience: float = math.inf,
+) -> None:
     """Train in place, ending with the weights of the epoch that did best on `valid`.
 
     `objective(*batch)` returns named losses. Their sum is minimised; the first picks the epoch.
     Called again with the same folder, it goes on from its last checkpoint.
+    It stops early after `patience` epochs without a better one.
     """
     accelerator = Accelerator()
     trained = {name: p for name, p in objective.named_parameters() if p.requires_grad}
@@ -68,6 +76,9 @@ def fit(objective: nn.Module, train: Dataset, valid: Dataset, plan: Plan, folder
 
     saved = time.monotonic()
     for epoch in range(progress["epoch"], plan.epochs):
+        if epoch - progress.get("best_epoch", epoch) >= patience:
+            accelerator.print(f"{folder.name}: stopping early after epoch {epoch}", flush=True)
+            break
         # Seeded by epoch, so that a resumed run ends where an unbroken one would.
         order.manual_seed(plan.seed * 100_003 + epoch)
         torch.manual_seed(order.initial_seed() * 64 + accelerator.process_index)
@@ -89,6 +100,7 @@ def fit(objective: nn.Module, train: Dataset, valid: Dataset, plan: Plan, folder
         if score < progress["lowest"]:
             progress |= {
                 "lowest": score,
+                "best_epoch": epoch + 1,
                 "best": {k: p.detach().cpu().clone() for k, p in trained.items()},
             }
         if log is None:

@@ -64,8 +64,8 @@ class Video:
                 due = max(due, now - 0.5 / most_a_second) + 1 / most_a_second
                 width = frame.width * float(stream.sample_aspect_ratio or 1)
                 shrink = min(LONGEST_SIDE / max(width, frame.height), 1)
-                size = (max(round(side * shrink), 1) for side in (width, frame.height))
-                picture = converter.reformat(frame, *size, "rgb24").to_ndarray()
+                wide, high = (max(round(side * shrink), 1) for side in (width, frame.height))
+                picture = converter.reformat(frame, wide, high, "rgb24").to_ndarray()
                 yield now, _upright(picture, frame.side_data.get("DISPLAYMATRIX"))
 
     @contextmanager
