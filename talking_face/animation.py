@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from aublend import AU_NAMES, Rig
-from talking_face import export
+from talking_face import export, notebook
 from talking_face.audio import Recording
 from talking_face.avatars.avatar import Avatar
 from talking_face.channels import can_speak, routing, shape_weights  # noqa: F401
@@ -59,6 +59,9 @@ class Animation:
 
     def __repr__(self) -> str:
         return f"Animation({len(self)} frames at {self.fps:g} fps, {self.rig})"
+
+    def _repr_html_(self) -> str:
+        return notebook.video_html(self)
 
     @property
     def arkit_weights(self) -> np.ndarray:
