@@ -1,0 +1,41 @@
+"""Direct a performance in the browser: sliders, keys, and a face that follows at once.
+
+talking-face studio
+talking-face studio line.wav --character avatar.glb --emotion line.curves.json
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from talking_face import defaults
+from talking_face.cli import options
+from talking_face.extras import require
+from talking_face.inputs import check_range
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("audio", nargs="?", metavar="AUDIO", help="without it, your last work opens, or the demo")
+    add("--port", type=int, metavar="N", help="on this computer alone (8642, or the next free one)")
+    add("--no-browser", action="store_true", help="only print the address")
+    add("--emotion", metavar="SPEC|FILE", help="curves to start from")
+    add(
+        "--character",
+        metavar="NAME|FILE",
+        help=f"{', '.join(defaults.CAST)}, a .rig file, an avatar or a head mesh",
+    )
+    options.add_model(parser)
+
+
+def run(args: Namespace) -> None:
+    require("fastapi", "uvicorn", extra="studio")
+    if args.port is not None:
+        check_range("port", args.port, 0, 65535, whole=True)
+    from talking_face.studio.launch import Launch
+    from talking_face.studio.server import serve
+
+    passed_on = "audio emotion character model checkpoint template seed device".split()
+    launch = Launch(
+        **{name: getattr(args, name) for name in passed_on},
+        model_options=options.model_options(args),
+    )
+    serve(launch, args.port, open_browser=not args.no_browser)

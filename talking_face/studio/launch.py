@@ -1,0 +1,59 @@
+"""What the command line asked the studio to open with."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from talking_face import defaults
+from talking_face.inputs import PathLike, check_range
+from talking_face.models import find_model
+from talking_face.studio.curvefiles import lanes_of
+from talking_face.studio.library import Library
+
+MAX_SEED = 2**52
+"""A page counts exactly no further."""
+MODEL_FLAGS = {"style": "--style", "emotion": "--model-emotion", "steps": "--steps"}
+
+
+@dataclass
+class Launch:
+    audio: PathLike | None = None
+    emotion: PathLike | None = None
+    character: str | None = None
+    model: str = defaults.MODEL
+    checkpoint: PathLike | None = None
+    template: PathLike | None = None
+    seed: int = 0
+    device: str = "auto"
+    model_options: Mapping[str, Any] = field(default_factory=dict)
+    """For `model` alone, not for another that is picked in the page."""
+
+    def __post_init__(self) -> None:
+        check_range("seed", self.seed, 0, MAX_SEED, whole=True)
+        find_model(self.model)
+        file, _, name = self.model.rpartition(":")
+        if file:
+            self.model = f"{os.path.abspath(os.path.expanduser(file))}:{name}"
+
+    def given(self, library: Library) -> dict[str, Any]:
+        """The parts of the page's scene that were asked for."""
+        given: dict[str, Any] = {"seed": self.seed} if self.seed else {}
+        if self.model != defaults.MODEL:
+            given |= {"model": self.model, "checkpoint": None, "template": None}
+        for kind in ("audio", "character", "checkpoint", "template"):
+            name = getattr(self, kind)
+            if kind == "character" and str(name).lower() in defaults.CAST:
+                given[kind] = library.find(name.lower()).described()
+            elif name is not None:
+                given[kind] = library.link(name).described()
+        if self.emotion is not None:
+            given |= {**lanes_of(self.emotion), "pose": {}}
+        return given
+
+    def options_for(self, model: str) -> Mapping[str, Any]:
+        return self.model_options if model == self.model else {}
+
+    def flags_for(self, model: str) -> dict[str, Any]:
+        flags = {MODEL_FLAGS[name]: value for name, value in self.options_for(model).items()}
+        return flags if self.device == "auto" else {**flags, "--device": self.device}

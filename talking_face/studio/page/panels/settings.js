@@ -1,0 +1,63 @@
+// The speech model, the mix, and life.
+
+import { find, make, options } from "../dom.js";
+import { Slider } from "./slider.js";
+
+const MIXES = { lipsafe: "Emotion yields to lips", add: "Simply added" };
+const STRENGTH = { label: "Strength", hint: "The size of the speech's movements", max: 2 };
+const LIFE = {
+  blinks: { label: "Blinks", hint: "Blinks a minute", max: 60, step: 1 },
+  head: { label: "Head", hint: "The size of head motion", max: 3 },
+  gaze: { label: "Gaze", hint: "The size of eye movements", max: 3 },
+  brows: { label: "Brows", hint: "How far the brows rise on stressed words", max: 3 },
+};
+const FILES = { checkpoint: "Weights", template: "Template" };
+
+const field = (label, control) => make("label", { className: "field" }, label, control);
+
+export function showSettings({ store, setup, sources }) {
+  const updates = [];
+  const slider = ([name, settings]) => {
+    const made = new Slider({
+      ...settings,
+      onSlide: (value) => store.try({ [name]: value }),
+      onSettle: () => store.settle(name),
+    });
+    updates.push((scene) => made.show(scene[name]));
+    return made.element;
+  };
+  const menu = (name, pairs, also = {}) => {
+    const made = make("select", { id: name }, ...options(pairs));
+    made.onchange = () => store.edit({ [name]: made.value, ...also });
+    updates.push((scene) => {
+      made.value = scene[name];
+    });
+    return made;
+  };
+  const file = ([name, label]) => {
+    const button = make("button", { type: "button", className: "outlined file" });
+    button.onclick = () => sources.choose(name);
+    const made = field(label, button);
+    updates.push((scene) => {
+      made.hidden = !sources.needs.includes(name) && !scene[name];
+      button.textContent = scene[name]?.name ?? "Choose a file…";
+    });
+    return made;
+  };
+
+  const models = setup.models.map((name) => [name, name]);
+  const mixes = setup.mixes.map((mix) => [mix, MIXES[mix] ?? mix]);
+  find("#speech").append(
+    field("Model", menu("model", models, { checkpoint: null, template: null })),
+    ...Object.entries(FILES).map(file),
+    field("Mix", menu("mix", mixes)),
+    slider(["strength", STRENGTH]),
+  );
+  find("#life").append(...Object.entries(LIFE).map(slider));
+  const show = () => {
+    for (const update of updates) update(store.scene);
+  };
+  store.watch(show);
+  sources.watch(show);
+  show();
+}

@@ -1,0 +1,104 @@
+// One curve's row: its label, and its keys drawn on a canvas.
+
+import { freshCanvas, iconButton, make } from "../dom.js";
+import { counted } from "../numbers.js";
+import { isPosed, keysOf, shownValue } from "../scene/curves.js";
+import { keysUpTo, valueAt } from "../scene/easing.js";
+import { X } from "../vendor/lucide.js";
+import { ticks } from "./ruler.js";
+
+const PADDING = 8;
+const REACH = 9;
+/** Keys closer than this on average, in pixels, would only hide their curve. */
+const CROWDED = 4;
+
+export class Lane {
+  constructor(name, { editor, vocabulary }, span) {
+    Object.assign(this, { name, editor, span, colour: vocabulary.colour(name) });
+    const title = vocabulary.title(name);
+    this.canvas = make("canvas", { tabIndex: 0, role: "application", "data-lane": name });
+    this.value = make("span", { className: "value" });
+    const remove = iconButton(X, `Remove the lane of ${name}`, () => editor.removeLane(name));
+    const label = make("div", { className: "label" }, make("p", { title }, title), this.value);
+    label.append(remove);
+    this.element = make("div", { className: "lane" }, label, this.canvas);
+    this.element.style.setProperty("--colour", this.colour);
+  }
+
+  get keys() {
+    return keysOf(this.editor.scene, this.name);
+  }
+
+  /** Pixels from a value of 0 to one of 1. */
+  get travel() {
+    return this.canvas.clientHeight - 2 * PADDING;
+  }
+
+  /** The time and value under the pointer. */
+  under({ clientX, clientY }) {
+    const { left, top } = this.canvas.getBoundingClientRect();
+    return [this.span.time(clientX - left), 1 - (clientY - top - PADDING) / this.travel];
+  }
+
+  keyUnder(event) {
+    const [time, value] = this.under(event);
+    const { pixelsPerSecond } = this.span;
+    const { travel } = this;
+    const away = (key) => Math.hypot((key[0] - time) * pixelsPerSecond, (key[1] - value) * travel);
+    const near = this.between(time - REACH / pixelsPerSecond, time + REACH / pixelsPerSecond);
+    return near.filter((key) => away(key) < REACH).sort((a, b) => away(a) - away(b))[0];
+  }
+
+  between(from, to) {
+    const { keys } = this;
+    return keys.slice(keysUpTo(keys, from), keysUpTo(keys, to));
+  }
+
+  showValue(time) {
+    const { scene } = this.editor;
+    this.value.textContent = shownValue(scene, this.name, time).toFixed(2);
+    this.element.classList.toggle("posed", isPosed(scene, this.name));
+  }
+
+  draw() {
+    const { context, width, height } = freshCanvas(this.canvas);
+    const { span, keys } = this;
+    const y = (value) => height - PADDING - value * (height - 2 * PADDING);
+    this.canvas.ariaLabel = `Lane of ${this.name}, ${counted(keys.length, "key")}`;
+    context.fillStyle = "#ffffff0a";
+    for (const time of ticks(span)) context.fillRect(Math.round(span.x(time)), 0, 1, height);
+    this.#drawCurve(context, width, y);
+    if (isPosed(this.editor.scene, this.name)) {
+      context.fillStyle = "#ffb454";
+      const level = Math.round(y(this.editor.scene.pose[this.name]));
+      for (let x = 0; x < width; x += 8) context.fillRect(x, level, 4, 1);
+    }
+    const shown = this.between(span.time(-REACH), span.time(width + REACH));
+    if (shown.length > width / CROWDED) return;
+    for (const key of shown) this.#drawKey(context, span.x(key[0]), y(key[1]), key);
+  }
+
+  #drawCurve(context, width, y) {
+    const { span, keys } = this;
+    const curve = new Path2D();
+    for (let x = 0; x <= width; x++) curve.lineTo(x, y(valueAt(keys, span.time(x))));
+    Object.assign(context, { strokeStyle: this.colour, lineWidth: 1.5, lineJoin: "round" });
+    context.stroke(curve);
+    curve.lineTo(width, y(0));
+    curve.lineTo(0, y(0));
+    context.fillStyle = `${this.colour}26`;
+    context.fill(curve);
+  }
+
+  #drawKey(context, x, y, key) {
+    const chosen = this.editor.chosen.has(key);
+    const size = chosen ? 6.5 : 5.5;
+    const diamond = new Path2D(
+      `M${x} ${y - size}l${size} ${size} ${-size} ${size} ${-size} ${-size}z`,
+    );
+    context.fillStyle = chosen ? "#ffffff" : this.colour;
+    context.strokeStyle = chosen ? this.colour : "#13171c";
+    context.fill(diamond);
+    context.stroke(diamond);
+  }
+}

@@ -1,0 +1,104 @@
+// The weights of the face at a time.
+//
+// The mix and life are Python's alone: the server sends every frame of the scene as it last saw
+// it. What has been edited since is added here at once, and the next answer makes it exact.
+
+import { clamp } from "../numbers.js";
+import { sceneRequest } from "../scene/request.js";
+import { ask, askForArrays, Unreachable } from "../server.js";
+import { Watched } from "../watched.js";
+
+const POLL_MS = 1000;
+const RETRY_MS = 2000;
+const SOURCES = ["audio", "character", "checkpoint", "template"];
+
+const sameSources = (a, b) =>
+  a.model === b.model && SOURCES.every((name) => a[name]?.id === b[name]?.id);
+
+export class Preview extends Watched {
+  /** The last answer, with the scene that it is for. */
+  take = null;
+  /** Why the present scene has no take. */
+  failure = null;
+  /** From 0 to 1, while an answer is slow to come. */
+  share = null;
+  #answered = null;
+  #asking = null;
+  #retry = 0;
+
+  constructor(store, vocabulary) {
+    super();
+    this.store = store;
+    this.vocabulary = vocabulary;
+    store.watch(() => this.update());
+  }
+
+  /** Whether the face shows just what an export of the scene and its pose would. */
+  get exact() {
+    return this.take?.scene === this.store.scene;
+  }
+
+  get speaking() {
+    return this.take !== null && sameSources(this.take.scene, this.store.scene);
+  }
+
+  /** One question at a time, about the newest scene. Only other sources break in on one. */
+  async update() {
+    const { scene } = this.store;
+    if (this.#asking ? sameSources(this.#asking, scene) : scene === this.#answered) return;
+    if (!this.#answered || !sameSources(this.#answered, scene)) this.failure = this.#away;
+    this.#asking = scene;
+    this.share = null;
+    this.changed();
+    const polling = setInterval(() => this.#showProgress(scene), POLL_MS);
+    const answer = await askForArrays("take", sceneRequest(scene, scene.pose)).catch(
+      (error) => error,
+    );
+    clearInterval(polling);
+    if (this.#asking !== scene) return;
+    this.#asking = this.share = null;
+    this.failure = answer instanceof Error ? answer : null;
+    if (!this.failure) this.take = { ...answer, scene };
+    this.#answered = this.#away ? null : scene;
+    this.changed();
+    if (!this.#away) return this.update();
+    clearTimeout(this.#retry);
+    this.#retry = setTimeout(() => this.update(), RETRY_MS);
+  }
+
+  get #away() {
+    return this.failure instanceof Unreachable ? this.failure : null;
+  }
+
+  async #showProgress(scene) {
+    const share = await ask("take/progress").catch(() => null);
+    if (this.#asking !== scene) return;
+    this.share = share ?? this.share;
+    this.changed();
+  }
+
+  /** {weights, head} for a character, whose `routing` takes units to its shapes. */
+  at(time, { id, shapes, arrays: { routing } }) {
+    const edited = this.vocabulary.expression(this.store.scene, time);
+    let [weights, head] = [new Float32Array(shapes.length), [0, 0, 0]];
+    const { take } = this;
+    if (this.speaking && take.scene.character.id === id) {
+      const frame = Math.min(Math.round(time * take.scene.fps), take.frames - 1);
+      const row = (array) => {
+        const width = array.length / take.frames;
+        return array.slice(frame * width, (frame + 1) * width);
+      };
+      [weights, head] = [row(take.arrays.weights), [...row(take.arrays.head)]];
+      const [sent, room] = [this.vocabulary.expression(take.scene, time), row(take.arrays.room)];
+      edited.forEach((weight, unit) => {
+        edited[unit] = ((weight - sent[unit]) * room[unit]) / 255;
+      });
+    }
+    edited.forEach((weight, unit) => {
+      for (let shape = 0; weight && shape < weights.length; shape++) {
+        weights[shape] += weight * routing[unit * weights.length + shape];
+      }
+    });
+    return { weights: weights.map((weight) => clamp(weight)), head };
+  }
+}
