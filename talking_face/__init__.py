@@ -7,7 +7,9 @@ from talking_face.errors import ModelError, TalkingFaceError
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation
+    from talking_face.character import load_character
     from talking_face.contract import check_model
+    from talking_face.conversion import convert
     from talking_face.life import Life
     from talking_face.live.face import Frame, Live
     from talking_face.models import SpeechModel, load_model
@@ -26,6 +28,8 @@ __all__ = [
     "TalkingFaceError",
     "animate",
     "check_model",
+    "convert",
+    "load_character",
     "load_model",
 ]
 
@@ -40,6 +44,8 @@ _HOMES = {
     "Motion": "motion",
     "SpeechModel": "models",
     "animate": "pipeline",
+    "convert": "conversion",
+    "load_character": "character",
     "load_model": "models",
 }
 

@@ -11,7 +11,7 @@ from aublend import AU_NAMES, Rig
 from talking_face import export, notebook
 from talking_face.audio import Recording
 from talking_face.avatars.avatar import Avatar
-from talking_face.channels import can_speak, routing, shape_weights  # noqa: F401
+from talking_face.channels import can_speak, shape_weights
 from talking_face.emotion import UNITS_TO_ARKIT
 from talking_face.errors import CharacterError
 from talking_face.inputs import PathLike
