@@ -8,12 +8,11 @@ from aublend.contact import RIM, SIDES, seat_teeth, set_lip_opening, whole_rings
 from aublend.geometry import carry_affinely, triangulate
 from aublend.rig import ORIGINAL, Rig, Surface
 from aublend.template import head_share
+from talking_face.looks.paint import ORIGIN
 from training.head import parts
 from training.head.makehuman import base_mesh
 from training.head.topology import bust
 
-ORIGIN = np.array([0, 0.7, 0.06])
-"""The middle of the base mesh's head, which becomes (0, 0, 0)."""
 CHIN = [5171, 5211, 5225]
 SEALED = 0.0001
 # name: the finish and colour of its triangles before any painting.

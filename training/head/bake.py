@@ -12,7 +12,8 @@ import numpy as np
 from aublend import Rig, save_rig
 from aublend.template import ASSETS, personal_shapes, shipped_network
 from talking_face import character
-from training.head import paint, shapes
+from talking_face.looks import paint
+from training.head import shapes
 from training.head.anatomy import neutral_head
 from training.head.cast import CAST
 from training.head.dress import dress

@@ -1,7 +1,7 @@
 """Who the built-in characters are."""
 
+from talking_face.looks.paint import Palette
 from training.head.dress import Person
-from training.head.paint import Palette
 
 CAST = {
     "ada": Person(

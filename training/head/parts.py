@@ -5,26 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aublend.geometry import grid_triangles, unit
-
-MM = 0.001
-
-
-class Part(NamedTuple):
-    vertices: np.ndarray
-    triangles: np.ndarray
-    uv: np.ndarray
-    """(V, 2)"""
-
-
-def join(parts: list[Part]) -> Part:
-    starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
-    return Part(
-        np.concatenate([part.vertices for part in parts]),
-        np.concatenate(
-            [part.triangles + start for part, start in zip(parts, starts, strict=False)]
-        ),
-        np.concatenate([part.uv for part in parts]),
-    )
+from talking_face.looks.worn import MM, Part, join
 
 
 def eyeball() -> Part:

@@ -1,19 +1,29 @@
 """Textures for skin, eyes, teeth, lashes and hair, all drawn by code."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
+from scipy.interpolate import PchipInterpolator
 
 from aublend.contact import RIM, whole_rings
 from aublend.geometry import smoothstep
-from training.head.anatomy import ORIGIN, base_head
-from training.head.hair import above_hairline
+from aublend.rig import Rig
+from aublend.template import template
 
 Colour = tuple[float, float, float]
 SKIN_SIZE = (1024, 2048)
+ORIGIN = np.array([0, 0.7, 0.06])
+"""The middle of MakeHuman's head, which becomes (0, 0, 0)."""
+SKULL_CENTRE = np.array([0, 0.045, -0.005])
+# Degrees round the skull from the nose, and the hairline's degrees above the horizon there.
+HAIRLINE = PchipInterpolator(
+    [0, 18, 36, 50, 62, 72, 80, 92, 108, 125, 150, 180],
+    [30, 30, 24, 12, 0, -17, -14, -2, -10, -38, -50, -52],
+)
 
 
 @dataclass(frozen=True)
@@ -48,13 +58,20 @@ def grain(shape: tuple[int, ...], sigma: float | tuple[float, ...], seed: int) -
     return noise / noise.std()
 
 
-def unwrap(values: np.ndarray) -> np.ndarray:
+def above_hairline(points: np.ndarray) -> np.ndarray:
+    """Roughly how many metres points (..., 3) of the base head lie inside the hair."""
+    x, y, z = np.moveaxis(points - SKULL_CENTRE, -1, 0)
+    line = np.radians(HAIRLINE(np.degrees(np.abs(np.arctan2(x, z)))))
+    return 0.09 * (np.arctan2(y, np.hypot(x, z)) - line)
+
+
+def unwrap(values: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """Per-vertex values (V, C) as an image over the skin's UV map."""
-    rig = base_head()
+    rig = template()
     count = rig.surfaces[0].count
     assert rig.uv is not None
-    corners = rig.uv[:count] * SKIN_SIZE
-    owners = Image.new("I", SKIN_SIZE, -1)
+    corners = rig.uv[:count].astype(float) * size
+    owners = Image.new("I", size, -1)
     for index, triangle in enumerate(corners):
         ImageDraw.Draw(owners).polygon((triangle - 0.5).ravel().tolist(), fill=index)
     nearest = ndimage.distance_transform_edt(np.array(owners) < 0, return_indices=True)[1]
@@ -64,6 +81,7 @@ def unwrap(values: np.ndarray) -> np.ndarray:
     return np.einsum("hwi,hwic->hwc", pixels, (to_weights @ values[rig.triangles[:count]])[owner])
 
 
+@cache
 def brow(width: float) -> np.ndarray:
     """Hair by hair, the left brow's cover: 20 pixels a millimetre, x from 0 and y from 735 mm."""
     rng, scale = np.random.default_rng(1), 20
@@ -83,15 +101,20 @@ def brow(width: float) -> np.ndarray:
     return 0.7 * ndimage.gaussian_filter(hairs, 2) + 0.4 * ndimage.gaussian_filter(hairs, 14)
 
 
-def skin(palette: Palette) -> bytes:
-    rig = base_head()
+@cache
+def _skin_maps(size: tuple[int, int]) -> np.ndarray:
+    rig = template()
     # Counting rings out from the lips and lids lets colour follow their true outlines.
     rings = np.zeros((len(rig.neutral), 3)) + np.array([9, 9, 0])
     for name, column in (("lip", 0), ("lid_left", 1), ("lid_right", 1)):
         grid = whole_rings(rig.regions, name)
         rings[grid, column] = np.arange(len(grid))[:, None] - RIM
         rings[rig.regions[f"upper_{name}"], 2] = 1
-    maps = unwrap(np.hstack([(rig.neutral + ORIGIN) * 1000, rings]))
+    return unwrap(np.hstack([(rig.neutral + ORIGIN) * 1000, rings]), size)
+
+
+def skin(palette: Palette, size: tuple[int, int] = SKIN_SIZE) -> bytes:
+    maps = _skin_maps(size)
     x, y, z, from_lips, from_lids, upper = np.moveaxis(maps, 2, 0)
     x, front = np.abs(x), smoothstep(85, 110, z)
 
@@ -134,9 +157,9 @@ def skin(palette: Palette) -> bytes:
     )
 
 
-def eye(colour: Colour) -> bytes:
-    x, y = np.meshgrid(*[np.linspace(-90, 90, 512)] * 2)
-    tilt, around = np.hypot(x, y) * 0.93, np.arctan2(y, x)
+def eye(colour: Colour, size: int = 512, iris_scale: float = 1.0) -> bytes:
+    x, y = np.meshgrid(*[np.linspace(-90, 90, size)] * 2)
+    tilt, around = np.hypot(x, y) * 0.93 / iris_scale, np.arctan2(y, x)
     fibres = np.interp(around, np.linspace(-np.pi, np.pi, 400), grain((400,), 1.2, 3))
     iris = np.array(colour) * (1 + 0.1 * fibres + 0.012 * y)[..., None]
     iris = over(iris, (0.45, 0.30, 0.14), 0.55 * smoothstep(16, 10, tilt))
@@ -146,6 +169,7 @@ def eye(colour: Colour) -> bytes:
     return encode(over(image, (0.02, 0.02, 0.02), smoothstep(10.8, 9.2, tilt)))
 
 
+@cache
 def tooth() -> bytes:
     side, rise = np.meshgrid(*[np.linspace(0, 1, 32)] * 2)
     enamel = over(np.array([0.98, 0.97, 0.94]), (0.93, 0.87, 0.76), smoothstep(0.3, 1, rise))
@@ -173,3 +197,17 @@ def strands(palette: Palette) -> bytes:
     colour = np.array(palette.hair) * (0.9 + 0.1 * fine + 0.09 * locks + 0.3 * sheen)[..., None]
     cover = smoothstep(0.03, 0.07, along + 0.008 * (fine - 1) + 0.004 * locks)
     return encode(np.dstack([colour, cover]))
+
+
+def painted(rig: Rig, palette: Palette, skin: bytes, eye_size: int = 512) -> Rig:
+    textures = {
+        "skin": skin,
+        "eyeballs": eye(palette.iris, eye_size),
+        "teeth": tooth(),
+    }
+    surfaces = {surface.name: surface for surface in rig.surfaces}
+    for name, texture in textures.items():
+        surfaces[name] = replace(surfaces[name], texture=texture, colour=(1.0, 1.0, 1.0))
+    for name, colour in {"neck": palette.skin, "shirt": palette.shirt}.items():
+        surfaces[name] = replace(surfaces[name], colour=colour)
+    return replace(rig, surfaces=tuple(surfaces.values()))
