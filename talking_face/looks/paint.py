@@ -36,6 +36,13 @@ class Palette:
     brow_width: float = 1.0
     lash_length: float = 1.0
     stubble: float = 0.0
+    brow_rise: float = 0.0
+    """Millimetres."""
+
+
+def as_colour(values: np.ndarray) -> Colour:
+    red, green, blue = values.clip(0, 1).tolist()
+    return red, green, blue
 
 
 def encode(pixels: np.ndarray) -> bytes:
@@ -145,7 +152,8 @@ def skin(palette: Palette, size: tuple[int, int] = SKIN_SIZE) -> bytes:
     image = over(image, lips * creases[..., None] * (1 - 0.06 * upper[..., None]), vermilion)
     image = over(image, lips * [0.62, 0.45, 0.45], smoothstep(0.9, -0.6, from_lips) * 0.8)
 
-    brows = ndimage.map_coordinates(brow(palette.brow_width), [(y - 735) * 20, x * 20], order=1)
+    at = [(y - 735 - palette.brow_rise) * 20, x * 20]
+    brows = ndimage.map_coordinates(brow(palette.brow_width), at, order=1)
     image = over(image, hair * 0.8, (brows * front).clip(0, 0.95))
     scalp = above_hairline(maps[..., :3] / 1000 - ORIGIN)
     return encode(

@@ -110,7 +110,8 @@ def photograph(rig: Rig, vertices: np.ndarray, shot: Shot, size: int) -> Image.I
     highlight = np.exp(tightness * (facing @ unit(shot.lamp + np.array([0, 0, 1])) - 1))
     linear = _colours(rig, seen, owner) ** 2 * light + (strength * highlight * direct)[:, None]
 
-    image = np.linspace(*shot.background, fine, dtype=np.float32).repeat(fine, axis=0)
+    top, bottom = shot.background
+    image = np.linspace(top, bottom, fine, dtype=np.float32).repeat(fine, axis=0)
     image[seen.pixels] = np.sqrt(linear.clip(0, 1))
     large = Image.fromarray((image.reshape(fine, fine, 3) * 255).astype(np.uint8))
     small = np.asarray(large.resize((size, size), Image.Resampling.BICUBIC))

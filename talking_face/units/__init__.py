@@ -1,0 +1,1 @@
+"""Action units in pictures: their prior, generated data, and a detector to try it on."""
