@@ -4,6 +4,7 @@ import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from playwright.sync_api import Browser, Page, sync_playwright
@@ -52,7 +53,10 @@ def new_page(browser: Browser, scale: float = 1) -> Page:
         viewport={"width": 1280, "height": 720}, device_scale_factor=scale
     )
     context.set_default_timeout(PATIENCE_MS)
-    return context.new_page()
+    page = context.new_page()
+    # Playwright begins to catch these a moment after it is asked, and a key press can be quicker.
+    page.on("filechooser", lambda _: None)
+    return page
 
 
 def painted(page: Page) -> None:
@@ -63,6 +67,12 @@ def settle(page: Page) -> None:
     """Wait until the face shows the server's answer to the present scene."""
     page.wait_for_selector("#view[aria-busy=false]")
     painted(page)
+
+
+def open_file(page: Page, *paths: Path) -> None:
+    with page.expect_file_chooser() as chooser:
+        page.keyboard.press("Control+o")
+    chooser.value.set_files(paths)
 
 
 def silence_the_server(page: Page) -> None:

@@ -6,7 +6,6 @@ talking-face studio line.wav --character avatar.glb --emotion line.curves.json
 
 from argparse import ArgumentParser, Namespace
 
-from talking_face import defaults
 from talking_face.cli import options
 from talking_face.extras import require
 from talking_face.inputs import check_range
@@ -18,11 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--port", type=int, metavar="N", help="on this computer alone (8642, or the next free one)")
     add("--no-browser", action="store_true", help="only print the address")
     add("--emotion", metavar="SPEC|FILE", help="curves to start from")
-    add(
-        "--character",
-        metavar="NAME|FILE",
-        help=f"{', '.join(defaults.CAST)}, a .rig file, an avatar or a head mesh",
-    )
+    options.add_character(parser)
     options.add_model(parser)
 
 
@@ -33,9 +28,11 @@ def run(args: Namespace) -> None:
     from talking_face.studio.launch import Launch
     from talking_face.studio.server import serve
 
-    passed_on = "audio emotion character model checkpoint template seed device".split()
+    passed_on = (
+        "audio emotion character texture landmarks map model checkpoint template seed device"
+    )
     launch = Launch(
-        **{name: getattr(args, name) for name in passed_on},
+        **{name: getattr(args, name) for name in passed_on.split()},
         model_options=options.model_options(args),
     )
     serve(launch, args.port, open_browser=not args.no_browser)

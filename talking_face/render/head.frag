@@ -1,5 +1,6 @@
 #version 330
 // Compiled once for each of SOLID, CUT, BLENDED and OUTLINE: on a CPU, a branch costs both sides.
+// The studio runs it in WebGL too, which takes no int for a float.
 
 uniform sampler2D image;
 uniform vec4 colour;
@@ -24,7 +25,7 @@ void main() {
     if (paint.a < cutoff) discard;
 #elif defined(BLENDED)
     // What was cut away fades out over one more pixel.
-    pixel.a = cutoff > 0.0 ? clamp(1.0 + (paint.a - cutoff) / max(fwidth(paint.a), 1e-4), 0, 1) : paint.a;
+    pixel.a = cutoff > 0.0 ? clamp(1.0 + (paint.a - cutoff) / max(fwidth(paint.a), 1e-4), 0.0, 1.0) : paint.a;
 #elif defined(OUTLINE)
     pixel.a = coverage * (cutoff < 0.0 ? 1.0 : cutoff > 0.0 ? step(cutoff, paint.a) : paint.a);
 #endif

@@ -3,9 +3,9 @@
 import mimetypes
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
@@ -21,7 +21,7 @@ from talking_face.studio.curvefiles import lanes_of
 from talking_face.studio.exports import Exports
 from talking_face.studio.guard import HEADERS, UPLOADS, Guard
 from talking_face.studio.library import MissingFileError
-from talking_face.studio.scene import Order, Scene
+from talking_face.studio.scene import Extras, Order, Scene
 from talking_face.studio.stage import Stage
 
 PAGE = Path(__file__).with_name("page")
@@ -72,13 +72,13 @@ def _add_files(app: FastAPI, stage: Stage) -> None:
         return FileResponse(file.path, media_type=BYTES, filename=file.path.name)
 
     @app.get("/api/characters/{id}")
-    def character(id: str) -> Response:
-        return Response(stage.puppet(library.find(id)), media_type=BYTES)
+    def character(id: str, extras: Annotated[Extras, Query()]) -> Response:
+        return Response(stage.puppet(id, extras), media_type=BYTES)
 
     @app.get("/api/curves/{id}")
-    def curves(id: str) -> Response:
+    def curves(id: str, own: Annotated[tuple[str, ...], Query()] = ()) -> Response:
         with notes.gathered() as found:
-            lanes = lanes_of(library.find(id).path)
+            lanes = lanes_of(library.find(id).path, own)
         said = [library.without_folders(note["text"]) for note in found]
         return JSONResponse({**lanes, "notes": said})
 

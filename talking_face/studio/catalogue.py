@@ -1,6 +1,7 @@
 """All that a page needs before it can draw itself."""
 
 import secrets
+from functools import cache
 from typing import Any
 
 from aublend import EMOTIONS
@@ -15,7 +16,7 @@ from talking_face.studio.curvefiles import lanes_of
 from talking_face.studio.guard import MAX_UPLOAD
 from talking_face.studio.launch import Launch
 from talking_face.studio.library import DEMO, Library
-from talking_face.studio.scene import Scene
+from talking_face.studio.scene import Extras, Scene
 
 GROUPS = {
     "Brows": (1, 2, 4),
@@ -33,7 +34,7 @@ RESERVED = ("version", "recipes", "time")
 
 
 def catalogue(launch: Launch, library: Library) -> dict[str, Any]:
-    blank = Scene(audio=DEMO).model_dump(exclude={"audio", "curves"})
+    blank = Scene(audio=DEMO).model_dump(exclude={"audio", "curves", *Extras.model_fields})
     return {
         "launch": {"id": secrets.token_hex(8), "given": launch.given(library)},
         "blank": {
@@ -72,7 +73,13 @@ def _unit(name: str) -> dict[str, str]:
 
 def model_names(launch: Launch) -> list[str]:
     """A model in a file is code, so only the command line can name one."""
-    return list(dict.fromkeys([defaults.MODEL, *sorted(installed()), launch.model]))
+    return list(dict.fromkeys([defaults.MODEL, *_installed(), launch.model]))
+
+
+@cache
+def _installed() -> list[str]:
+    """Looking takes longer than performing a line."""
+    return sorted(installed())
 
 
 def check_model(name: str, launch: Launch) -> None:

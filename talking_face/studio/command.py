@@ -13,9 +13,9 @@ from talking_face.studio import formats
 from talking_face.studio.catalogue import check_model
 from talking_face.studio.launch import Launch
 from talking_face.studio.library import Library
-from talking_face.studio.scene import Order
+from talking_face.studio.scene import Extras, Order
 
-FILES = ("audio", "character", "checkpoint", "template")
+FILES = ("audio", "character", *Extras.model_fields, "checkpoint", "template")
 
 
 class Command:

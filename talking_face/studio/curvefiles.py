@@ -1,11 +1,12 @@
 """Anything that `--emotion` or `--recipes` reads, as the page's lanes and recipes."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from talking_face.emotion import read_emotion
+from talking_face.emotion import keyframes, read_emotion
 from talking_face.emotion.recipes import Recipes, strength
 from talking_face.errors import CurveError
 from talking_face.inputs import PathLike
@@ -14,25 +15,34 @@ from talking_face.textfiles import parse_json, read_text
 MAX_KEYS = 500_000
 
 
-def lanes_of(source: PathLike) -> dict[str, list[dict[str, Any]]]:
-    entries = _entries(source)
-    own = {name: value for name, value in entries.items() if name.strip().lower() != "version"}
-    nested = next((value for name, value in own.items() if name.strip().lower() == "recipes"), None)
-    if nested is None and own and all(isinstance(value, Mapping) for value in own.values()):
-        curves, nested = read_emotion(None, source), own
+def lanes_of(source: PathLike, own: Iterable[str] = ()) -> dict[str, list[dict[str, Any]]]:
+    """own: the page's emotions, which the curves may name."""
+    entries = {name.strip().lower(): (name, value) for name, value in _entries(source).items()}
+    entries.pop("version", None)
+    nested: dict[str, Any] = entries.pop("recipes")[1] if "recipes" in entries else {}
+    rest = dict(entries.values())
+    only_recipes = all(isinstance(value, Mapping) for value in rest.values())
+    if rest and only_recipes and not nested and not keyframes.are_keyframes(rest):
+        curves, nested = read_emotion(None, source), rest
     else:
-        curves = read_emotion(source)
+        curves = read_emotion(source, {name: {} for name in own})
     if sum(map(len, curves.keys.values())) > MAX_KEYS:
         raise CurveError(f"{source} has over {MAX_KEYS:,} keys, more than the studio can edit.")
     lanes = [{"name": name, "keys": sorted(keys.items())} for name, keys in curves.keys.items()]
-    return {"lanes": lanes, "recipes": _recipes(nested or {})}
+    # Audio2Face's keyframes bring emotions that a plain curve file would have to spell out.
+    brought = (curves.keys.keys() & keyframes.RECIPES.keys()) - {*own}
+    recipes = {name: keyframes.RECIPES[name] for name in sorted(brought - nested.keys())}
+    return {"lanes": lanes, "recipes": _recipes({**recipes, **nested})}
 
 
 def _entries(source: PathLike) -> dict[str, Any]:
-    """What a JSON object holds; of another spelling, nothing."""
+    """What a JSON object holds; of another spelling, nothing. `read_emotion` words any fault."""
     path = Path(source).expanduser()
-    text = read_text(path) if os.path.isfile(path) else str(source)
-    return parse_json(text, path) if text.lstrip().startswith("{") else {}
+    with suppress(CurveError):
+        text = read_text(path) if os.path.isfile(path) else str(source)
+        if text.lstrip().startswith("{"):
+            return parse_json(text, path)
+    return {}
 
 
 def _recipes(written: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:

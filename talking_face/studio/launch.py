@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from talking_face import defaults
+from talking_face.errors import OptionError
 from talking_face.inputs import PathLike, check_range
 from talking_face.models import find_model
 from talking_face.studio.curvefiles import lanes_of
 from talking_face.studio.library import Library
+from talking_face.studio.scene import Extras
 
 MAX_SEED = 2**52
 """A page counts exactly no further."""
@@ -21,6 +23,9 @@ class Launch:
     audio: PathLike | None = None
     emotion: PathLike | None = None
     character: str | None = None
+    texture: PathLike | None = None
+    landmarks: PathLike | None = None
+    map: PathLike | None = None
     model: str = defaults.MODEL
     checkpoint: PathLike | None = None
     template: PathLike | None = None
@@ -47,6 +52,11 @@ class Launch:
                 given[kind] = library.find(name.lower()).described()
             elif name is not None:
                 given[kind] = library.link(name).described()
+        for kind in Extras.model_fields:
+            if (name := getattr(self, kind)) is not None:
+                if self.character is None:
+                    raise OptionError(f"--{kind} goes with --character.")
+                given["character"][kind] = library.link(name).described()
         if self.emotion is not None:
             given |= {**lanes_of(self.emotion), "pose": {}}
         return given

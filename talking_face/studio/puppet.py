@@ -126,7 +126,7 @@ def _image_file(layer: Layer) -> np.ndarray:
 
 
 def _shader(name: str) -> str:
-    """GLSL 3.30 as WebGL's, which has no blocks of varyings, and takes no int for a float."""
+    """GLSL 3.30 as WebGL's, which has no blocks of varyings."""
 
     def apart(block: re.Match[str]) -> str:
         members = re.findall(r"(\w+) (\w+);", block[2])
@@ -134,5 +134,4 @@ def _shader(name: str) -> str:
 
     source = (files("talking_face.render") / name).read_text()
     source = re.sub("#version.*", "precision highp float;", source)
-    source = re.sub(r"(in|out) Lit {(.*)} lit;", apart, source).replace("lit.", "lit_")
-    return source.replace(", 0, 1)", ", 0.0, 1.0)")
+    return re.sub(r"(in|out) Lit {(.*)} lit;", apart, source).replace("lit.", "lit_")

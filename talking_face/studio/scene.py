@@ -9,10 +9,18 @@ from talking_face import defaults
 from talking_face.life import Life
 
 
-class Scene(BaseModel):
-    """Files are given by their ids in the library."""
+class Extras(BaseModel):
+    """The files that may go with a character."""
 
     model_config = ConfigDict(extra="forbid")
+
+    texture: str | None = None
+    landmarks: str | None = None
+    map: str | None = None
+
+
+class Scene(Extras):
+    """Files are given by their ids in the library."""
 
     audio: str
     character: str = defaults.CAST[0]

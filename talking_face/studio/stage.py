@@ -8,29 +8,25 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from aublend import AU_NAMES, Rig
+from aublend import Rig
 from talking_face.animation import Animation
 from talking_face.audio import SPEECH_RATE
 from talking_face.character import load_character
-from talking_face.emotion import UNITS
 from talking_face.errors import TalkingFaceError
-from talking_face.life import Life
 from talking_face.models import load_model
 from talking_face.pipeline import animate
 from talking_face.progress import watching
-from talking_face.studio import notes
+from talking_face.studio import leeway, notes
 from talking_face.studio.catalogue import check_model
 from talking_face.studio.launch import Launch
 from talking_face.studio.library import File, Library
 from talking_face.studio.memory import Remembering
 from talking_face.studio.packets import pack
 from talking_face.studio.puppet import puppet
-from talking_face.studio.scene import Scene
+from talking_face.studio.scene import Extras, Scene
 from talking_face.studio.sound import Sound
 
 Made = TypeVar("Made")
-PROBE = 0.5
-WHOLE_UNITS = [AU_NAMES.index(name if name in AU_NAMES else name[:-1]) for name in UNITS]
 
 
 def _keeping(count: int, make: Callable[..., Made]) -> Callable[..., Made]:
@@ -48,20 +44,23 @@ class Stage:
     def __init__(self, launch: Launch, library: Library, scratch: Path) -> None:
         self.launch, self.library = launch, library
         self.sound = _keeping(2, lambda file: Sound(file.path, scratch))
-        self.puppet = _keeping(2, self._make_puppet)
+        self._puppet = _keeping(2, self._make_puppet)
         self._rig = _keeping(2, self._load_rig)
         self._model = _keeping(1, self._load_model)
         self._speaker = _keeping(
             2, lambda model, weights, *_: Remembering(self._model(model, weights))
         )
-        self._room = _keeping(2, self._measure_room)
+        self._leeway = _keeping(2, self._measure_leeway)
         self._performing = Lock()
         self._wanted: object = None
         self.share: float | None = None
         """How much of the recording the take in hand has been through."""
 
+    def puppet(self, character: str, extras: Extras) -> bytes:
+        return self._puppet(*self._files(character, extras))
+
     def take(self, scene: Scene) -> bytes:
-        """Every frame's `weights` (T, K), `head` (T, 3) and `room` (T, len(UNITS))."""
+        """Every frame's `weights` (T, K), `head` (T, 3) and what `leeway` measures."""
         check_model(scene.model, self.launch)
         self._wanted = wanted = (scene.audio, scene.model, scene.checkpoint)
 
@@ -76,51 +75,52 @@ class Stage:
                     take = self._perform(scene)
             finally:
                 self.share = None
-            speech = scene.model_dump_json(exclude={"curves", *vars(scene.life)})
+            files = (self.library.find(scene.audio), *self._files(scene.character, scene))
             with watching(lambda *_: None):
-                room = self._room(speech, self.library.find(scene.audio))
-        arrays = {"weights": take.shape_weights(), "head": take.head, "room": room}
+                measured = self._leeway(scene.model_dump_json(exclude=leeway.SLIDERS), *files)
+        arrays = {"weights": take.shape_weights(), "head": take.head, **measured}
         return pack({"frames": len(take)}, arrays)
 
     def _perform(self, scene: Scene) -> Animation:
         audio, character = self.library.find(scene.audio), self.library.find(scene.character)
-        weights, template = (
-            None if id is None else self.library.find(id)
-            for id in (scene.checkpoint, scene.template)
-        )
+        weights, template = map(self._optional, (scene.checkpoint, scene.template))
+        files = self._files(scene.character, scene)
         # A model that streams is fed as it is; another may take its template from the character.
         streams = hasattr(self._model(scene.model, weights), "stream")
         sound, head = self.sound(audio), None if streams else template or character
         return animate(
             (sound.streamed if streams else sound.speech, SPEECH_RATE),
             emotion=scene.curves,
-            character=self._rig(character)[0] if streams else character.argument,
+            character=self._rig(*files)[0] if streams or any(files[1:]) else character.argument,
             model=self._speaker(scene.model, weights, audio, scene.seed, head),
             template=None if template is None else template.path,
             life=scene.life,
             **scene.model_dump(include={"fps", "mix", "strength", "seed"}),
         )
 
-    def _measure_room(self, speech: str, audio: File) -> np.ndarray:
-        """How much of each unit the mix lets through on each frame, from 0 to 255.
+    def _measure_leeway(self, scene: str, *_: File | None) -> dict[str, np.ndarray]:
+        """The files are only part of the key, for when one is written again."""
+        return leeway.measure(Scene.model_validate_json(scene), self._perform)
 
-        The page scales an edit by this until the exact answer comes, so that a slider does not
-        part lips which the mix is about to shut again.
-        """
-        probe = {"curves": dict.fromkeys(AU_NAMES, PROBE), **vars(Life.off())}
-        passed = self._perform(Scene.model_validate_json(speech).model_copy(update=probe))
-        return (255 / PROBE * passed.au_weights).round().clip(0, 255).astype("u1")[:, WHOLE_UNITS]
+    def _optional(self, id: str | None) -> File | None:
+        return None if id is None else self.library.find(id)
+
+    def _files(self, character: str, extras: Extras) -> list[File | None]:
+        """In the order of `load_character`'s arguments."""
+        return list(map(self._optional, (character, extras.texture, extras.landmarks, extras.map)))
 
     def _load_model(self, name: str, weights: File | None) -> Any:
         path = None if weights is None else weights.path
         return load_model(name, path, self.launch.device, self.launch.options_for(name))
 
-    def _load_rig(self, file: File) -> tuple[Rig, list[notes.Note]]:
+    def _load_rig(self, *files: File | None) -> tuple[Rig, list[notes.Note]]:
         with notes.gathered() as found:
-            return load_character(file.argument), found
+            return load_character(
+                *(None if file is None else file.argument for file in files)
+            ), found
 
-    def _make_puppet(self, file: File) -> bytes:
-        rig, loading = self._rig(file)
+    def _make_puppet(self, *files: File | None) -> bytes:
+        rig, loading = self._rig(*files)
         with notes.gathered() as drawing:
             facts, arrays = puppet(rig)
         said = [

@@ -1,10 +1,10 @@
 // Plays a GLB's last animation in three.js and prints every vertex at the times given.
 // node three.mjs FILE SECONDS...
 import { readFileSync } from "node:fs";
+import { VRMLoaderPlugin } from "@pixiv/three-vrm";
 import { AnimationMixer, LoopOnce, Texture, Vector3 } from "three";
 import { MeshoptDecoder } from "three/addons/libs/meshopt_decoder.module.js";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
-import { VRMLoaderPlugin } from "@pixiv/three-vrm";
 
 const [file, ...moments] = process.argv.slice(2);
 const loader = new GLTFLoader().setMeshoptDecoder(MeshoptDecoder);

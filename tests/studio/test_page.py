@@ -17,7 +17,15 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 import talking_face
 from aublend import AU_NAMES, EMOTIONS, save_rig
-from benchmarks.browser import PATIENCE_MS, inside, painted, serving, settle, silence_the_server
+from benchmarks.browser import (
+    PATIENCE_MS,
+    inside,
+    open_file,
+    painted,
+    serving,
+    settle,
+    silence_the_server,
+)
 from talking_face.character import ASSETS
 from talking_face.emotion import read_emotion
 from talking_face.render.renderer import Renderer
@@ -60,12 +68,6 @@ def drop(page, **files):
     page.dispatch_event("#view", "dragover", {"dataTransfer": carried})
     expect(page.get_by_text("Drop it here")).to_be_visible()
     page.dispatch_event("#view", "drop", {"dataTransfer": carried})
-
-
-def open_file(page, path):
-    with page.expect_file_chooser() as chooser:
-        press(page, "Control+o")
-    chooser.value.set_files(path)
 
 
 def saved(page, folder, act):
@@ -211,6 +213,45 @@ def test_the_pages_curves_are_pythons(page):
         np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
+def test_the_pages_mix_is_pythons_nearly_at_once_and_then_exactly(page):
+    every_frame = """Array.from({length: studio.player.count}, (_, frame) => {
+        const {weights, head} = studio.preview.at(frame / 30, studio.viewport.puppet.character);
+        return [...weights, ...head];
+    })"""
+    demo = {"version": 1, **keys_of(page)}
+
+    def pythons(emotion=None, strength=1, **life):
+        options = {"strength": strength, "life": talking_face.Life(**life)}
+        take = talking_face.animate(ASSETS / "demo.ogg", emotion=demo | (emotion or {}), **options)
+        return np.hstack([take.shape_weights(), take.head])
+
+    before = pythons()
+    np.testing.assert_allclose(inside(page, every_frame), before, atol=1e-4)
+    silence_the_server(page)
+    for name, value, wanted in (
+        ("fearful", 0.8, pythons({"fearful": 0.8})),
+        ("AU26 jaw drop", 0.7, pythons({"AU26": 0.7})),
+        ("Strength", 1.5, pythons(strength=1.5)),
+        ("Gaze", 3, pythons(gaze=3)),
+        ("Brows", 2, pythons(brows=2)),
+    ):
+        slider(page, name).fill(str(value))
+        missed, moved = (
+            np.abs(each - wanted).sum() for each in (inside(page, every_frame), before)
+        )
+        assert missed < 0.35 * moved, name
+        press(page, "Control+z")
+    slider(page, "Head").fill("2")
+    slider(page, "fearful").fill("0.8")
+    wanted = pythons({"fearful": 0.8}, head=2)
+    np.testing.assert_allclose(
+        np.array(inside(page, every_frame))[:, -3:], wanted[:, -3:], atol=1e-4
+    )
+    page.evaluate("letThrough()")
+    settle(page)
+    np.testing.assert_allclose(inside(page, every_frame), wanted, atol=1e-4)
+
+
 def test_keys_are_added_dragged_boxed_and_deleted_with_the_pointer(page):
     def spot(name, seconds, value):
         box = page.locator(f"[data-lane={name}]").bounding_box()
@@ -260,25 +301,42 @@ def test_keys_are_added_dragged_boxed_and_deleted_with_the_pointer(page):
     assert min(frames) == 30 and max(frames) <= 45
 
 
-def test_the_keyboard_alone_is_enough(page, tmp_path):
-    reachable = page.evaluate(
-        """() => [...document.querySelectorAll('button, select, input, summary, [data-lane]')]
-            .filter(control => control.tabIndex >= 0 && control.checkVisibility())
-            .map(control => {
-                control.focus();
+def test_tab_reaches_every_control_and_shows_it(page):
+    count = page.evaluate(
+        """() => {
+            window.reached = [];
+            addEventListener("keyup", ({target: control}) => {
                 const {left, right, top, bottom} = control.getBoundingClientRect();
                 const shown = document.elementFromPoint((left + right) / 2, (top + bottom) / 2);
                 const name = control.ariaLabel || control.labels?.[0]?.textContent
                     || control.textContent.trim();
-                return [name, control.contains(shown) && right <= innerWidth];
-            })"""
+                const ringed = getComputedStyle(control).outlineStyle !== "none";
+                reached.push([name, control.contains(shown) && right <= innerWidth && ringed]);
+            });
+            // A slider's own keys do the work of its number and its key button.
+            const controls = "button, select, input, summary, hr, [data-lane]";
+            return [...document.querySelectorAll(controls)].filter(control =>
+                control.checkVisibility() && !control.matches(".slider :is(.value, .key)")).length;
+        }"""
     )
-    assert all(name and visible for name, visible in reachable), reachable
-    assert {"AU12 lip corner puller", *EMOTIONS} <= {name for name, _ in reachable}
-    assert {name.split()[0] for name, _ in reachable} >= set(AU_NAMES)
+    press(page, *["Tab"] * count)
+    reached = page.evaluate("reached")
+    assert [each for each in reached if not all(each)] == []
+    names = [name for name, _ in reached]
+    assert (len(names), names[0], names[-1]) == (count, "Undo", "Add a lane")
+    assert {"AU12 lip corner puller", *EMOTIONS} <= set(names)
+    assert {name.split()[0] for name in names} >= set(AU_NAMES)
     assert page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == [1280, 720]
 
-    page.evaluate("document.activeElement.blur()")
+    press(page, *"AU9", "Enter")
+    expect(page.locator("[data-lane=AU9]")).to_be_focused()
+    press(page, "?")
+    expect(page.get_by_role("dialog")).to_contain_text("Key the pose")
+    press(page, "Escape")
+    expect(page.locator("[data-lane=AU9]")).to_be_focused()
+
+
+def test_the_keyboard_alone_is_enough(page, tmp_path):
     press(page, "3", "ArrowDown", "Control+a", "Delete", "Shift+ArrowRight", "ArrowRight")
     assert keys_of(page)["happy"] == []
     press(page, "2", "Tab", "End", "Shift+ArrowLeft", "Enter")
@@ -301,6 +359,7 @@ def test_the_keyboard_alone_is_enough(page, tmp_path):
     expect(button(page, "mei")).to_have_attribute("aria-pressed", "true")
     press(page, "Control+e", *"Oculus")
     expect(page.locator("#command")).to_contain_text("--format visemes")
+    assert saved(page, tmp_path, lambda: press(page, "Control+s")) == curves
     press(page, "Tab", "Tab", "Tab")
     assert saved(page, tmp_path, lambda: press(page, "Enter")).name == "demo.csv"
 
@@ -342,7 +401,7 @@ def test_names_stay_text_and_errors_are_plain(page, head, tmp_path):
 
 
 def test_a_recording_becomes_the_audio(page, tmp_path):
-    button(page, "Record").click()
+    press(page, "Shift+R")
     expect(page.locator("#listening")).to_contain_text("Recording 0:0")
     page.wait_for_function("() => !/0:00/.test(document.querySelector('#listening').textContent)")
     button(page, "Stop").click()
@@ -425,7 +484,21 @@ def test_an_avatar_looks_as_in_a_video_and_says_what_it_has(data, page, name):
     path = data / "heads/characters" / name
     open_file(page, path)
     expect(page.locator("#character-notes")).to_contain_text("ARKit")
+    expect(slider(page, "Brows")).to_be_in_viewport(ratio=1)
     go_to(page, 125)
     settle(page)
     take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", character=path)
     assert unlike_the_video(face(page), take, 125) < 0.005
+
+
+def test_a_bare_mesh_is_rigged_with_the_texture_that_came_with_it(data, page):
+    folder = data / "heads/characters/lee-perry-smith"
+    open_file(page, *(folder / name for name in ("normal.jpg", "color.jpg", "LeePerrySmith.glb")))
+    expect(page.locator("#cast .own")).to_have_text("LeePerrySmith.glb + color.jpg")
+    go_to(page, 125)
+    settle(page)
+    scan = talking_face.load_character(folder / "LeePerrySmith.glb", folder / "color.jpg")
+    take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", character=scan)
+    assert unlike_the_video(face(page), take, 125) < 0.005
+    press(page, "Control+e")
+    expect(page.locator("#command")).to_contain_text("LeePerrySmith.glb --texture color.jpg")

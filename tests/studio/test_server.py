@@ -105,6 +105,10 @@ def test_a_scene_names_neither_paths_nor_code(address, line, tmp_path):
     assert call(address, "/api/take", {"audio": str(line)})[0] == 400
     assert call(address, "/api/take", {"audio": "demo", "curves": str(plugin)})[0] == 400
     assert call(address, "/api/sounds/demo/original")[0] == 400
+    for extra in ("texture", "landmarks", "map"):
+        assert call(address, f"/api/characters/ada?{extra}={quote(str(line))}")[0] == 400
+    for beside in ("..", "demo", quote(str(tmp_path))):
+        assert call(address, f"/api/files?name=ran&beside={beside}", b"sound")[0] == 400
     scene = {"audio": "demo", "model": f"{plugin}:Mine"}
     assert "No model" in call(address, "/api/take", scene)[1]["error"]
     assert call(address, "/api/exports", {"scene": scene, "output": {"format": "mp4"}})[0] == 400
@@ -137,6 +141,28 @@ def test_uploads_are_limited_and_leave_nothing_behind(address, monkeypatch):
         status, answer = call(address, "/api/files?name=big.wav", body)
         assert status == 413 and "limit" in answer["error"]
     assert set((cache_folder() / "studio").iterdir()) == before
+
+
+def test_a_scene_is_limited_too(address, monkeypatch):
+    monkeypatch.setattr(guard, "MAX_QUESTION", 1000)
+    keys = [[second, 1] for second in range(200)]
+    assert call(address, "/api/take", {"audio": "demo", "curves": {"happy": keys}})[0] == 413
+
+
+def test_a_mesh_cannot_name_another_upload(address):
+    other = upload(address, "points.bin", bytes(36))["id"]
+    mesh = {
+        "asset": {"version": "2.0"},
+        "buffers": [{"uri": f"../{other}/points.bin", "byteLength": 36}],
+        "bufferViews": [{"buffer": 0, "byteLength": 36}],
+        "accessors": [{"bufferView": 0, "componentType": 5126, "count": 3, "type": "VEC3"}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+        "nodes": [{"mesh": 0}],
+        "scenes": [{"nodes": [0]}],
+    }
+    stored = upload(address, "head.gltf", json.dumps(mesh).encode())["id"]
+    status, answer = call(address, f"/api/characters/{stored}")
+    assert status == 400 and "folder" in answer["error"]
 
 
 def test_only_uploads_long_unused_are_tidied_away(tmp_path, line):
@@ -241,6 +267,13 @@ def test_curves_come_in_as_emotion_reads_them(address, tmp_path, text):
     assert np.array_equal(read_emotion(again).sample(times), read_emotion(path).sample(times))
 
 
+def test_curves_may_name_an_emotion_that_was_saved_in_the_page(address):
+    route = "/api/curves/" + upload(address, "a.csv", b"time,Smug\n1,0.5")["id"]
+    assert "unknown emotion" in call(address, route)[1]["error"]
+    _, read = call(address, f"{route}?own=smug")
+    assert read["lanes"] == [{"name": "smug", "keys": [[1, 0.5]]}] and not read["recipes"]
+
+
 def test_a_file_of_recipes_is_taken_as_that(address, samples):
     stored = upload(address, "mine.json", (samples / "version-1.recipes.json").read_bytes())
     _, read = call(address, f"/api/curves/{stored['id']}")
@@ -304,6 +337,7 @@ def test_the_command_refuses_what_it_cannot_open(command, tmp_path):
         ((0, "--emotion", "hapy"), "Did you mean 'happy'"),
         ((0, "--model", "wisperlips"), "Did you mean 'whisperlips'"),
         ((0, "--character", "kofy"), "Did you mean 'kofi'"),
+        ((0, "--texture", notes), "--texture goes with --character"),
         ((70000,), "port must be"),
     ):
         status, printed = command(*start, *arguments)

@@ -37,8 +37,10 @@ export function listenToKeys(commands, run) {
   addEventListener("pointerdown", noteClick, true);
   addEventListener("keydown", (event) => {
     if (event.key === "Tab") clicked = false;
-    if (event.defaultPrevented || !event.key || document.querySelector("dialog[open]")) return;
+    if (event.defaultPrevented || !event.key) return;
     const keys = chord(event);
+    // Left to the browser, Ctrl+S would save the page.
+    if (keys !== "Ctrl+S" && document.querySelector("dialog[open]")) return;
     const command = byKeys.get(keys);
     if (!command || belongsTo(event.target, keys, clicked)) return;
     if (keys === "Escape" && event.target.matches("input:not([type=range])")) {

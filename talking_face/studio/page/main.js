@@ -49,6 +49,7 @@ studio.recorder.watch(() => {
   find("#record span").textContent = studio.recorder.recording ? "Stop" : "Record";
 });
 
+document.body.classList.remove("starting");
 const loading = studio.sources.follow();
 preview.update();
 await loading;

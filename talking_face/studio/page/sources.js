@@ -3,29 +3,18 @@
 import { find, make } from "./dom.js";
 import { counted } from "./numbers.js";
 import { showCharacterNotes } from "./panels/cast.js";
+import { addressOf } from "./scene/request.js";
 import { ask, askForArrays, upload } from "./server.js";
+import { sortFiles } from "./sorting.js";
 import { Watched } from "./watched.js";
 
-const CHARACTER = /\.(glb|gltf|vrm|rig|obj|ply|stl|pkl|npz)$/i;
-const COMPANION = /\.(mtl|bin|png|jpe?g|webp|ktx2|tga|bmp|tiff?)$/i;
-const CURVES = /\.(json|csv|tsv|txt)$/i;
-const WEIGHTS = /\.(safetensors|pth?|ckpt|tar)$/i;
-const OTHER_3D = /\.(fbx|blend|dae|abc|usd[acz]?|ma|mb|max|zip)$/i;
 const PATHS = { audio: "sounds", character: "characters" };
-
-function kindOf({ name }) {
-  if (CHARACTER.test(name) || OTHER_3D.test(name)) return "character";
-  if (COMPANION.test(name)) return "companion";
-  if (WEIGHTS.test(name)) return "checkpoint";
-  // Audio is known by its content, so it is whatever is left.
-  return CURVES.test(name) ? "curves" : "audio";
-}
 
 export class Sources extends Watched {
   /** The files that the scene's model cannot do without. */
   needs = [];
   #waiting = [];
-  /** For audio and the character: the newest answer asked for, and the id that is on show. */
+  /** For audio and the character: the newest answer asked for, and the address that is on show. */
   #fetched = {};
   #shown = {};
   #newest = {};
@@ -48,26 +37,36 @@ export class Sources extends Watched {
   }
 
   /** A file that fails leaves the scene as it was. */
-  async take(files, kind) {
-    const { notices, setup } = this.studio;
-    const companions = files.filter((file) => kindOf(file) === "companion");
-    const groups = Map.groupBy(
-      files.filter((file) => !companions.includes(file)),
-      (file) => kind ?? kindOf(file),
-    );
+  async take(files, asked) {
+    const { notices, setup, store } = this.studio;
+    const { main, companions, extras } = sortFiles(files, asked);
+    const send = (group) => upload(group, setup.uploadLimit);
+    const withExtras = async (character) => {
+      const sent = extras.map(async ([name, file]) => [name, await send([file])]);
+      return { ...character, ...Object.fromEntries(await Promise.all(sent)) };
+    };
     notices.clear();
-    if (companions.length && !groups.has("character") && !groups.has("template")) {
-      notices.error(`${companions[0].name} is of no use alone. Drop it together with its mesh.`);
+    if (!main.character && !main.template) {
+      const { character } = store.scene;
+      const dressing = extras.length > 0 && !setup.cast.includes(character.id);
+      const lone = extras[0]?.[1] ?? companions[0];
+      if (dressing) {
+        await this.#during(`Reading ${lone.name}…`, async () =>
+          this.use("character", await withExtras(character)),
+        );
+      } else if (lone) notices.error(`${lone.name} is of no use alone. Drop it with its mesh.`);
     }
     // New audio clears the demo's keys, so curves that came with it go in after it.
-    for (const [each, group] of [...groups].sort(([a], [b]) => a.localeCompare(b))) {
-      // Weights may come in several files, and a mesh with its textures.
-      const sent = { checkpoint: group, audio: [group[0]], curves: [group[0]] }[each];
-      if (each !== "checkpoint" && group.length > 1) {
-        notices.say(`Only one can be open at a time, so ${group[0].name} was taken.`);
+    for (const [kind, group] of Object.entries(main).sort(([a], [b]) => a.localeCompare(b))) {
+      const [first] = group;
+      if (kind !== "checkpoint" && group.length > 1) {
+        notices.say(`Only one can be open at a time, so ${first.name} was taken.`);
       }
-      await this.#during(`Reading ${group[0].name}…`, async () => {
-        await this.use(each, await upload(sent ?? [group[0], ...companions], setup.uploadLimit));
+      // Weights may come in several files, and a mesh with its materials.
+      const sent = { checkpoint: group, audio: [first], curves: [first] }[kind];
+      await this.#during(`Reading ${first.name}…`, async () => {
+        const file = await send(sent ?? [first, ...companions]);
+        await this.use(kind, kind === "character" ? await withExtras(file) : file);
       });
     }
   }
@@ -76,7 +75,8 @@ export class Sources extends Watched {
   use(kind, file) {
     const { store, setup } = this.studio;
     this.#newest[kind] = file;
-    return this.#during(`Loading ${file.name}…`, async () => {
+    const slow = kind === "character" && file.uploaded ? " A bare mesh is rigged first." : "";
+    return this.#during(`Loading ${file.name}…${slow}`, async () => {
       if (kind === "curves") return this.#useCurves(file);
       if (kind in PATHS) await this.#fetch(kind, file);
       if (this.#newest[kind] !== file) return;
@@ -108,16 +108,18 @@ export class Sources extends Watched {
       character: async (character, file) => {
         showCharacterNotes(character.notes);
         const puppet = await viewport.prepare(character);
-        if (this.#shown.character === file.id) viewport.show(puppet);
+        if (this.#shown.character === addressOf(file)) viewport.show(puppet);
       },
     };
-    const changed = Object.keys(PATHS).filter((kind) => store.scene[kind].id !== this.#shown[kind]);
+    const changed = Object.keys(PATHS).filter(
+      (kind) => addressOf(store.scene[kind]) !== this.#shown[kind],
+    );
     const loads = changed.map((kind) => {
       const file = store.scene[kind];
-      this.#shown[kind] = file.id;
+      this.#shown[kind] = addressOf(file);
       return this.#during(`Loading ${file.name}…`, async () => {
         const answer = await this.#fetch(kind, file);
-        if (this.#shown[kind] === file.id) await showing[kind](answer, file);
+        if (this.#shown[kind] === addressOf(file)) await showing[kind](answer, file);
       });
     });
     return Promise.all(loads);
@@ -132,9 +134,10 @@ export class Sources extends Watched {
     this.changed();
   }
 
-  async #fetch(kind, { id }) {
-    if (this.#fetched[kind]?.id === id) return this.#fetched[kind];
-    const answer = { ...(await askForArrays(`${PATHS[kind]}/${id}`)), id };
+  async #fetch(kind, file) {
+    const address = addressOf(file);
+    if (this.#fetched[kind]?.address === address) return this.#fetched[kind];
+    const answer = { ...(await askForArrays(`${PATHS[kind]}/${address}`)), id: file.id, address };
     this.#fetched[kind] = answer;
     return answer;
   }
@@ -142,7 +145,8 @@ export class Sources extends Watched {
   /** A file of nothing but recipes adds to the scene; one with curves replaces its lanes. */
   async #useCurves({ id, name }) {
     const { store, notices } = this.studio;
-    const { lanes, recipes, notes } = await ask(`curves/${id}`);
+    const own = new URLSearchParams(store.scene.recipes.map((recipe) => ["own", recipe.name]));
+    const { lanes, recipes, notes } = await ask(`curves/${id}?${own}`);
     const others = store.scene.recipes.filter((old) => !recipes.some((r) => r.name === old.name));
     const onlyRecipes = recipes.length > 0 && !lanes.length;
     const { builtIn } = this.studio.vocabulary;

@@ -1,6 +1,7 @@
 // The choice of character, and what was found in the user's own.
 
 import { find, icon, make } from "../dom.js";
+import { EXTRAS } from "../scene/request.js";
 import { UserRound } from "../vendor/lucide.js";
 
 export function showCast({ store, setup, sources }) {
@@ -13,11 +14,15 @@ export function showCast({ store, setup, sources }) {
   const buttons = [...portraits, own];
   find("#cast").append(...buttons);
 
+  let shown = null;
   const show = () => {
     const { character } = store.scene;
-    if (!setup.cast.includes(character.id) && own.value !== character.id) {
-      Object.assign(own, { hidden: false, value: character.id, title: character.name });
-      own.replaceChildren(icon(UserRound), make("span", {}, character.name));
+    if (!setup.cast.includes(character.id) && character !== shown) {
+      shown = character;
+      const files = [character, ...EXTRAS.flatMap((name) => character[name] ?? [])];
+      const title = files.map(({ name }) => name).join(" + ");
+      Object.assign(own, { hidden: false, value: character.id, title });
+      own.replaceChildren(icon(UserRound), make("span", {}, title));
       own.onclick = () => sources.use("character", character);
     }
     for (const button of buttons) button.ariaPressed = String(button.value === character.id);
@@ -33,6 +38,6 @@ export function showCharacterNotes(notes) {
     make("li", { className: warning ? "caution" : "" }, text),
   );
   const summary = make("summary", { className: warns ? "caution" : "" }, "What was found in it");
-  const details = make("details", { open: true }, summary, make("ul", {}, ...lines));
+  const details = make("details", { open: warns }, summary, make("ul", {}, ...lines));
   find("#character-notes").replaceChildren(...(notes.length ? [details] : []));
 }

@@ -3,7 +3,7 @@
 import { announce, beforePaint, find, options } from "../dom.js";
 import { clock, counted } from "../numbers.js";
 
-const RATES = [12, 24, 25, 30, 48, 50, 60];
+const RATES = [12, 15, 23.976, 24, 25, 29.97, 30, 48, 50, 59.94, 60];
 
 function fill(input, value) {
   if (document.activeElement !== input) input.value = value;

@@ -2,6 +2,7 @@
 
 import { ask } from "../server.js";
 import { Keeper } from "./keeping.js";
+import { EXTRAS } from "./request.js";
 import { Store } from "./store.js";
 
 export async function openStore({ launch, blank, demo, models }, notices) {
@@ -34,8 +35,11 @@ export async function openStore({ launch, blank, demo, models }, notices) {
 async function replaceMissing(store, standIns, notices) {
   for (const kind of ["audio", "character", "checkpoint", "template"]) {
     const file = store.scene[kind];
-    if (!file || (await ask(`files/${file.id}`)).present) continue;
-    notices.error(`${file.name} is no longer there. Drop it in again; your keys are kept.`);
-    store.edit({ [kind]: standIns[kind] });
+    for (const part of [file, ...EXTRAS.map((name) => file?.[name])]) {
+      if (!part || (await ask(`files/${part.id}`)).present) continue;
+      notices.error(`${part.name} is no longer there. Drop it in again; your keys are kept.`);
+      store.edit({ [kind]: standIns[kind] });
+      break;
+    }
   }
 }

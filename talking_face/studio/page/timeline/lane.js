@@ -9,14 +9,17 @@ import { ticks } from "./ruler.js";
 
 const PADDING = 8;
 const REACH = 9;
-/** Keys closer than this on average, in pixels, would only hide their curve. */
-const CROWDED = 4;
+/** Keys closer than this, in pixels, would only hide their curve, so they are drawn as dots. */
+const CROWDED = 7;
+/** Closer still, and only the chosen ones are drawn. */
+const DOTTED = 3;
 
 export class Lane {
   constructor(name, { editor, vocabulary }, span) {
     Object.assign(this, { name, editor, span, colour: vocabulary.colour(name) });
     const title = vocabulary.title(name);
     this.canvas = make("canvas", { tabIndex: 0, role: "application", "data-lane": name });
+    this.canvas.ariaLabel = `Lane of ${name}`;
     this.value = make("span", { className: "value" });
     const remove = iconButton(X, `Remove the lane of ${name}`, () => editor.removeLane(name));
     const label = make("div", { className: "label" }, make("p", { title }, title), this.value);
@@ -74,8 +77,18 @@ export class Lane {
       for (let x = 0; x < width; x += 8) context.fillRect(x, level, 4, 1);
     }
     const shown = this.between(span.time(-REACH), span.time(width + REACH));
-    if (shown.length > width / CROWDED) return;
-    for (const key of shown) this.#drawKey(context, span.x(key[0]), y(key[1]), key);
+    if (!keys.length) this.#drawHint(context, height);
+    const spacing = width / shown.length;
+    if (spacing < 1) return;
+    const near = (key, other) =>
+      other && Math.hypot(span.x(key[0]) - span.x(other[0]), y(key[1]) - y(other[1])) < CROWDED;
+    shown.forEach((key, index) => {
+      const crowded =
+        spacing < CROWDED || near(key, shown[index - 1]) || near(key, shown[index + 1]);
+      const chosen = this.editor.chosen.has(key);
+      if (chosen || spacing > DOTTED)
+        this.#drawKey(context, span.x(key[0]), y(key[1]), chosen, crowded);
+    });
   }
 
   #drawCurve(context, width, y) {
@@ -90,15 +103,19 @@ export class Lane {
     context.fill(curve);
   }
 
-  #drawKey(context, x, y, key) {
-    const chosen = this.editor.chosen.has(key);
-    const size = chosen ? 6.5 : 5.5;
+  #drawHint(context, height) {
+    Object.assign(context, { fillStyle: "#9aa6b4", font: "11px Inter, sans-serif" });
+    context.fillText("Double-click, or press Enter, to add a key", 24, height / 2);
+  }
+
+  #drawKey(context, x, y, chosen, crowded) {
+    const size = (crowded ? 2 : 5.5) + Number(chosen);
     const diamond = new Path2D(
       `M${x} ${y - size}l${size} ${size} ${-size} ${size} ${-size} ${-size}z`,
     );
     context.fillStyle = chosen ? "#ffffff" : this.colour;
     context.strokeStyle = chosen ? this.colour : "#13171c";
     context.fill(diamond);
-    context.stroke(diamond);
+    if (!crowded) context.stroke(diamond);
   }
 }

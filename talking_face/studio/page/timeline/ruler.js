@@ -18,7 +18,7 @@ function labelStep(span) {
 }
 
 export function drawRuler(canvas, span, fps) {
-  const { context, height } = freshCanvas(canvas);
+  const { context, width, height } = freshCanvas(canvas);
   const step = labelStep(span);
   const fine = span.pixelsPerSecond / fps >= FRAME_PIXELS ? 1 / fps : step / 5;
   context.fillStyle = "#46505d";
@@ -27,6 +27,7 @@ export function drawRuler(canvas, span, fps) {
   context.fillStyle = "#9aa6b4";
   context.font = "10.5px Inter, sans-serif";
   for (const time of ticks(span)) {
-    context.fillText(clock(time, step < 1 ? 1 : 0), Math.round(span.x(time)) + 5, height - 8);
+    const [text, x] = [clock(time, step < 1 ? 1 : 0), Math.round(span.x(time)) + 5];
+    if (x + context.measureText(text).width < width) context.fillText(text, x, height - 8);
   }
 }

@@ -8,6 +8,8 @@ import { drawRuler } from "./ruler.js";
 import { Span } from "./span.js";
 import { Waveform } from "./waveform.js";
 
+const NEAREST = { block: "nearest" };
+
 export class Timeline {
   span = new Span();
   #lanes = new Map();
@@ -24,6 +26,7 @@ export class Timeline {
     for (const draw of [sound, lanes, playhead]) this.span.watch(draw);
     for (const draw of [lanes, playhead]) store.watch(draw);
     editor.watch(lanes);
+    find("#scroller").onscroll = lanes;
     player.watch(playhead);
     store.watch(() => this.#arrange());
     player.watch(() => this.#followPlayer());
@@ -31,7 +34,7 @@ export class Timeline {
       this.span.width = find("#scrub").clientWidth;
       this.span.changed();
     });
-    for (const part of ["#scrub", "#lanes"]) resized.observe(find(part));
+    for (const part of ["#scrub", "#lanes", "#scroller"]) resized.observe(find(part));
     listenToNavigation(this.span, player);
     this.#listenToMenu(find("#add-lane"));
     this.#arrange();
@@ -49,18 +52,32 @@ export class Timeline {
     (names.length ? this.#lanes.get(name)?.canvas : find("#add-lane"))?.focus();
   }
 
+  /** A closed menu chooses at every arrow or letter, which must not add a lane each time. */
   #listenToMenu(menu) {
-    // On a closed menu the arrows would choose, and so add a lane with every press.
-    menu.onkeydown = (event) => {
-      if (!event.key.startsWith("Arrow") || menu.matches(":open")) return;
-      event.preventDefault();
-      menu.showPicker();
-    };
-    menu.onchange = () => {
+    let typing = false;
+    const add = () => {
       const name = menu.value;
       this.studio.editor.key([name]);
       this.#lanes.get(name).canvas.focus();
     };
+    const reset = () => {
+      typing = false;
+      menu.value = "";
+    };
+    menu.onkeydown = (event) => {
+      typing = /^\S$/.test(event.key) || (event.key === " " && menu.value !== "");
+      if (event.key === "Enter" && menu.value) {
+        event.preventDefault();
+        add();
+      } else if (event.key.startsWith("Arrow") && !menu.matches(":open")) {
+        event.preventDefault();
+        reset();
+        menu.showPicker();
+      }
+    };
+    menu.onchange = () => typing || add();
+    menu.onpointerdown = ({ target }) => target === menu && reset();
+    menu.onblur = reset;
   }
 
   #followPlayer() {
@@ -92,6 +109,7 @@ export class Timeline {
       this.#lanes.delete(name);
     }
     const list = find("#lanes");
+    const added = [];
     names.forEach((name, index) => {
       const fresh = !this.#lanes.has(name);
       if (fresh) this.#lanes.set(name, new Lane(name, this.studio, this.span));
@@ -99,8 +117,10 @@ export class Timeline {
       const present = list.children[index] ?? null;
       if (present !== lane.element) list.insertBefore(lane.element, present);
       if (fresh) listenToLane(lane, () => [...this.#lanes.values()], editor);
-      if (fresh && editor.keyAt(name)) lane.element.scrollIntoView({ block: "nearest" });
+      if (fresh) added.push(lane);
     });
+    // A file's many lanes are read from the top; a lane that was just keyed is brought into view.
+    if (added.every(({ keys }) => keys.length === 1)) added.at(-1)?.element.scrollIntoView(NEAREST);
     find("#no-lanes").hidden = names.length > 0;
     this.#measure();
 
@@ -129,7 +149,12 @@ export class Timeline {
   }
 
   #drawLanes() {
-    for (const lane of this.#lanes.values()) lane.draw();
+    const { top, bottom } = find("#scroller").getBoundingClientRect();
+    const shown = [...this.#lanes.values()].filter(({ canvas }) => {
+      const box = canvas.getBoundingClientRect();
+      return box.bottom > top && box.top < bottom;
+    });
+    for (const lane of shown) lane.draw();
   }
 
   #drawPlayhead() {

@@ -4,7 +4,7 @@
 // it. What has been edited since is added here at once, and the next answer makes it exact.
 
 import { clamp } from "../numbers.js";
-import { sceneRequest } from "../scene/request.js";
+import { addressOf, sceneRequest } from "../scene/request.js";
 import { ask, askForArrays, Unreachable } from "../server.js";
 import { Watched } from "../watched.js";
 
@@ -13,7 +13,7 @@ const RETRY_MS = 2000;
 const SOURCES = ["audio", "character", "checkpoint", "template"];
 
 const sameSources = (a, b) =>
-  a.model === b.model && SOURCES.every((name) => a[name]?.id === b[name]?.id);
+  a.model === b.model && SOURCES.every((name) => addressOf(a[name]) === addressOf(b[name]));
 
 export class Preview extends Watched {
   /** The last answer, with the scene that it is for. */
@@ -78,27 +78,43 @@ export class Preview extends Watched {
   }
 
   /** {weights, head} for a character, whose `routing` takes units to its shapes. */
-  at(time, { id, shapes, arrays: { routing } }) {
-    const edited = this.vocabulary.expression(this.store.scene, time);
-    let [weights, head] = [new Float32Array(shapes.length), [0, 0, 0]];
-    const { take } = this;
-    if (this.speaking && take.scene.character.id === id) {
-      const frame = Math.min(Math.round(time * take.scene.fps), take.frames - 1);
-      const row = (array) => {
-        const width = array.length / take.frames;
-        return array.slice(frame * width, (frame + 1) * width);
-      };
-      [weights, head] = [row(take.arrays.weights), [...row(take.arrays.head)]];
-      const [sent, room] = [this.vocabulary.expression(take.scene, time), row(take.arrays.room)];
-      edited.forEach((weight, unit) => {
-        edited[unit] = ((weight - sent[unit]) * room[unit]) / 255;
-      });
-    }
-    edited.forEach((weight, unit) => {
+  at(time, { address, shapes, arrays: { routing } }) {
+    const fits = this.speaking && addressOf(this.take.scene.character) === address;
+    const units = this.vocabulary.expression(this.store.scene, time);
+    const silent = { weights: new Float32Array(shapes.length), head: [0, 0, 0], units };
+    const { weights, head, units: added } = fits ? this.#edited(time, units) : silent;
+    added.forEach((weight, unit) => {
       for (let shape = 0; weight && shape < weights.length; shape++) {
         weights[shape] += weight * routing[unit * weights.length + shape];
       }
     });
     return { weights: weights.map((weight) => clamp(weight)), head };
+  }
+
+  /** The take's frame, moved as studio/leeway.py says. Its `units` are yet to be added. */
+  #edited(time, wanted) {
+    const { scene, frames, arrays } = this.take;
+    const frame = Math.min(Math.round(time * scene.fps), frames - 1);
+    const row = (name) => {
+      const width = arrays[name].length / frames;
+      return arrays[name].subarray(frame * width, (frame + 1) * width);
+    };
+    const [speech, turns, room, life] = ["speech", "turns", "room", "life"].map(row);
+    const moved = (slider) => this.store.scene[slider] - scene[slider];
+    const sent = this.vocabulary.expression(scene, time);
+    const { units } = this.vocabulary;
+    // Life takes only what the expression leaves of a unit, and lifts no frowning brow.
+    const brows = moved("brows") * (1 - wanted[units.findIndex(({ name }) => name === "AU4")]);
+    const lively = (at) => (units[at].group === "Gaze" ? moved("gaze") : brows) * (1 - wanted[at]);
+    // A shape that the mix has taken away from speech does not come back with more of it.
+    const louder = (weight, at) =>
+      weight || !scene.strength ? weight + (moved("strength") * speech[at]) / 255 : 0;
+    return {
+      weights: row("weights").map(louder),
+      head: [...row("head")].map((angle, at) => angle + moved("head") * turns[at]),
+      units: wanted.map(
+        (weight, at) => ((weight - sent[at]) * room[at] + lively(at) * life[at]) / 255,
+      ),
+    };
   }
 }
