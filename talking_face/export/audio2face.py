@@ -10,6 +10,7 @@ from talking_face.curvefiles.livelink import HEAD_SIGNS
 from talking_face.export import Options
 from talking_face.export.livelink import capitalised
 from talking_face.export.tables import plain_rate, write_csv_rows, write_json_rows
+from talking_face.storage import rows
 
 
 def write_json(take: Animation, path: Path, options: Options) -> None:
@@ -20,7 +21,7 @@ def write_json(take: Animation, path: Path, options: Options) -> None:
         "numFrames": len(take),
         "facsNames": ARKIT_NAMES,
     }
-    write_json_rows(path, entries, "weightMat", take.arkit_weights)
+    write_json_rows(path, entries, "weightMat", rows(take, lambda part: part.arkit_weights))
 
 
 def write_csv(take: Animation, path: Path, options: Options) -> None:
@@ -29,5 +30,5 @@ def write_csv(take: Animation, path: Path, options: Options) -> None:
         path,
         ["", "timeCode", *(f"blendShapes.{name}" for name in names)],
         (f"{index},{index / take.fps:.6f}" for index in range(len(take))),
-        np.hstack([take.arkit_weights, (take.head * HEAD_SIGNS)[:, ::-1]]),
+        rows(take, lambda part: np.hstack([part.arkit_weights, (part.head * HEAD_SIGNS)[:, ::-1]])),
     )

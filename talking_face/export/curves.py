@@ -1,6 +1,6 @@
 """Our own layouts for action units and visemes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,33 +12,41 @@ from talking_face.emotion.coding import units_from_arkit
 from talking_face.export import Options
 from talking_face.export.tables import plain_rate, write_csv_rows, write_json_rows
 from talking_face.replay import expression_of, speech_of
+from talking_face.storage import rows
 from talking_face.textfiles import VERSION
 from talking_face.visemes import OCULUS, viseme_weights
 
-
-def _write_timed(path: Path, names: Sequence[str], rows: np.ndarray, fps: float) -> None:
-    times = (f"{index / fps:.6f}" for index in range(len(rows)))
-    write_csv_rows(path, ["time", *names], times, rows)
+Values = Callable[[Animation], np.ndarray]
 
 
-def _write_units(path: Path, units: np.ndarray, fps: float) -> None:
+def _write_timed(take: Animation, path: Path, names: Sequence[str], values: Values) -> None:
+    times = (f"{index / take.fps:.6f}" for index in range(len(take)))
+    write_csv_rows(path, ["time", *names], times, rows(take, values))
+
+
+def _visemes(take: Animation) -> np.ndarray:
+    return viseme_weights(speech_of(take))
+
+
+def _write_units(take: Animation, path: Path, units: Values) -> None:
     """The 32, and those one-sided units that are used."""
-    kept = [i for i in range(len(UNITS)) if i < len(AU_NAMES) or units[:, i].any()]
-    _write_timed(path, [UNITS[i] for i in kept], units[:, kept].clip(0, 1), fps)
+    used = sum(rows(take, lambda part: np.abs(units(part)).max(axis=0)[None]), np.zeros(len(UNITS)))
+    kept = [i for i in range(len(UNITS)) if i < len(AU_NAMES) or used[i]]
+    _write_timed(take, path, [UNITS[i] for i in kept], lambda part: units(part)[:, kept].clip(0, 1))
 
 
 def write_expression(take: Animation, path: Path, options: Options) -> None:
-    _write_units(path, expression_of(take), take.fps)
+    _write_units(take, path, expression_of)
 
 
 def write_whole_face(take: Animation, path: Path, options: Options) -> None:
-    _write_units(path, units_from_arkit(take.arkit_weights), take.fps)
+    _write_units(take, path, lambda part: units_from_arkit(part.arkit_weights))
 
 
 def write_visemes_csv(take: Animation, path: Path, options: Options) -> None:
-    _write_timed(path, OCULUS, viseme_weights(speech_of(take)), take.fps)
+    _write_timed(take, path, OCULUS, _visemes)
 
 
 def write_visemes_json(take: Animation, path: Path, options: Options) -> None:
     entries = {"version": VERSION, "fps": plain_rate(take.fps), "visemes": OCULUS}
-    write_json_rows(path, entries, "weights", viseme_weights(speech_of(take)))
+    write_json_rows(path, entries, "weights", rows(take, _visemes))

@@ -9,6 +9,7 @@ from talking_face.animation import Animation
 from talking_face.curvefiles.livelink import HEAD_SIGNS
 from talking_face.export import Options
 from talking_face.export.tables import write_csv_rows
+from talking_face.storage import rows
 
 TIMECODE_RATE = 60
 """The file does not store its rate. The app counts in sixtieths, however many rows it writes."""
@@ -47,14 +48,18 @@ def capitalised(name: str) -> str:
     return name[0].upper() + name[1:]
 
 
-def write_live_link(take: Animation, path: Path, options: Options) -> None:
+def _values(take: Animation) -> np.ndarray:
     weights = take.arkit_weights
-    values = np.hstack(
+    return np.hstack(
         [weights[:, arkit.columns(*SHAPES)], take.head * HEAD_SIGNS, weights @ EYE_ANGLES]
     )
+
+
+def write_live_link(take: Animation, path: Path, options: Options) -> None:
+    count = len(SHAPES) + len(ANGLES)
     write_csv_rows(
         path,
         ["Timecode", "BlendShapeCount", *map(capitalised, SHAPES), *ANGLES],
-        (f"{timecode(index / take.fps)},{values.shape[1]}" for index in range(len(take))),
-        values,
+        (f"{timecode(index / take.fps)},{count}" for index in range(len(take))),
+        rows(take, _values),
     )

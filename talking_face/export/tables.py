@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 
-def _printed(rows: np.ndarray) -> Iterable[str]:
-    pattern = ",".join(["%.6f"] * rows.shape[1])
-    return (pattern % tuple((row + 0.0).tolist()) for row in rows)  # + 0.0 drops the sign of -0
+def _printed(rows: Iterable[np.ndarray]) -> Iterable[str]:
+    for row in rows:
+        yield ("%.6f," * len(row))[:-1] % tuple((row + 0.0).tolist())  # + 0.0 drops the sign of -0
 
 
 def write_csv_rows(
-    path: Path, header: Iterable[str], labels: Iterable[str], rows: np.ndarray
+    path: Path, header: Iterable[str], labels: Iterable[str], rows: Iterable[np.ndarray]
 ) -> None:
     """labels: what stands first on each row, such as its time."""
     with path.open("w", encoding="ascii", newline="") as file:
@@ -22,7 +22,9 @@ def write_csv_rows(
             file.write(f"{label},{row}\n")
 
 
-def write_json_rows(path: Path, entries: Mapping[str, object], key: str, rows: np.ndarray) -> None:
+def write_json_rows(
+    path: Path, entries: Mapping[str, object], key: str, rows: Iterable[np.ndarray]
+) -> None:
     """An object of the entries, and then the rows under `key`."""
     with path.open("w", encoding="ascii", newline="") as file:
         file.write("{\n")

@@ -264,3 +264,21 @@ def test_a_long_take_on_disk_is_like_one_in_memory(documented, head, voice, monk
     assert_allclose(take.vertices(turned=True), expected.vertices(turned=True), atol=1e-6)
     take.head[:] = 0
     assert not take.head.any()
+
+
+@pytest.mark.parametrize("format", ["livelink", "audio2face", "au", "au-speech", "visemes"])
+def test_curves_written_in_blocks_from_disk_are_the_same(
+    documented, head, voice, format, monkeypatch, tmp_path
+):
+    def written(name):
+        take = talking_face.animate(voice, model=documented, character=head, emotion="sad")
+        take.head[3] = 0.25
+        path = take.save(tmp_path / name, format=format)
+        assert take.head[3, 0] == 0.25
+        return [float(number) for number in re.findall(r"-?\d+\.\d+", path.read_text())]
+
+    whole = written("whole.csv")
+    monkeypatch.setattr("talking_face.storage.FRAMES_IN_MEMORY", 9)
+    monkeypatch.setattr("talking_face.storage.BLOCK_FRAMES", 7)
+    assert len(whole) > 500
+    assert_allclose(written("blocks.csv"), whole, atol=1e-5)
