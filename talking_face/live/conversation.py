@@ -30,6 +30,9 @@ MAX_WAITING_ITEMS = 256
 STALL_SECONDS = 10.0
 STEP_SECONDS = 0.25
 """Of audio: the most that one turn takes."""
+LEAD_SECONDS = 1.0
+"""A client whose frames are this far ahead of real time can wait for a quiet moment."""
+PAUSE_SECONDS = 0.02
 SETTINGS = ("rate", "encoding", "channels", "fps", "seed", "emotion", "version")
 COMMANDS = ("emotion", "finish", "interrupt")
 
@@ -42,6 +45,7 @@ class Conversation:
         self._link, self._defaults, self._others = link, defaults, others
         self._waiting: deque[bytearray | dict[str, Any]] = deque()
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
+        self._plays_until = 0.0
 
     async def run(self, query: str) -> None:
         with suppress(ConnectionClosed):
@@ -119,17 +123,29 @@ class Conversation:
             while not self._waiting:
                 self._arrived.clear()
                 await self._arrived.wait()
-            started = time.thread_time()
+            await self._give_way()
+            started, command = time.thread_time(), isinstance(self._waiting[0], dict)
             try:
                 replies = self._step()
             except TalkingFaceError as error:
                 replies = [messages.event("error", message=str(error))]
-            spent, ahead = time.thread_time() - started, bool(self._waiting)
+            spent, more = time.thread_time() - started, bool(self._waiting)
             self._room.set()
             await self._send(replies)
-            # Clients with work piled up take half of the time at most, and leave the rest to
-            # those who wait for each frame. They still go faster than real time.
-            await asyncio.sleep(min(2 * spent * self._others(), STEP_SECONDS / 2) * ahead)
+            # Commands have no pace of their own, so a pile of them gets half of the time at most.
+            await asyncio.sleep(min(2 * spent * self._others(), STEP_SECONDS) * (command and more))
+
+    async def _give_way(self) -> None:
+        """Audio always gets real time, and beyond that only the time that nobody else wants."""
+        while (
+            self._others()
+            and isinstance(self._waiting[0], bytearray)
+            and self._plays_until > (clock := time.monotonic()) + LEAD_SECONDS
+        ):
+            cpu = time.thread_time()
+            await asyncio.sleep(PAUSE_SECONDS)
+            if time.thread_time() - cpu < (time.monotonic() - clock) / 2:
+                return
 
     def _step(self) -> list[str]:
         item, face = self._waiting[0], self._face
@@ -139,6 +155,8 @@ class Conversation:
             del item[:size]
             if not item:
                 self._waiting.popleft()
+            now, seconds = time.monotonic(), len(data) / self._pcm.width / self._rate
+            self._plays_until = min(max(self._plays_until, now), now + LEAD_SECONDS) + seconds
             return list(map(messages.frame, face.push(self._pcm(data), self._rate)))
         self._waiting.popleft()
         if item["type"] == "error":
