@@ -13,7 +13,7 @@ import soundfile
 import torch
 from torch import Tensor, nn
 
-from benchmarks.speed import run
+from benchmarks.curves import process
 from talking_face.character import ASSETS
 from talking_face_adapters.blocks.decoder import period_bias, positions
 from talking_face_adapters.faceformer.network import HEADS, Decoder
@@ -61,7 +61,9 @@ def main() -> None:
         audio, weights = Path(folder, "speech.wav"), Path(folder, "vocaset.pth")
         torch.save(decoder.state_dict() | encoder, weights)
         soundfile.write(audio, np.resize(samples, 300 * rate), rate)
-        seconds, peak = run(
+        seconds, peak = process(
+            "-m",
+            "talking_face",
             "animate",
             audio,
             "--model",
@@ -73,7 +75,7 @@ def main() -> None:
             "-o",
             Path(folder, "out.npy"),
         )
-    print(f"5 minutes to vertices: {seconds:.0f} s, {peak:.2f} GB")
+    print(f"5 minutes to vertices: {seconds:.0f} s, {peak / 1e3:.2f} GB")
 
 
 if __name__ == "__main__":

@@ -1,44 +1,35 @@
-"""Time and memory from audio to video, as a user runs it, start-up included.
+"""From audio to video, as a user runs it, and how time and memory grow with the audio.
 
-python -m benchmarks.speed
+python -m benchmarks.speed    # about five minutes
 """
 
-import os
-import subprocess
-import sys
+import argparse
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
+from benchmarks.curves import process, write_speech
 from talking_face.character import ASSETS
 
-SECONDS = 30
 
-
-def run(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak gigabytes of one command."""
-    started = time.perf_counter()
-    command = [sys.executable, "-m", "talking_face", *map(str, arguments)]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed")
-    return time.perf_counter() - started, usage.ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e6
-    )
+def to_video(folder: Path, seconds: int) -> tuple[float, float]:
+    """Seconds and peak megabytes, start-up included."""
+    audio = write_speech(folder / "speech.wav", seconds)
+    flags = ["--emotion", ASSETS / "demo.csv", "-o", folder / "out.mp4"]
+    taken, peak = process("-m", "talking_face", "animate", audio, *flags)
+    print(f"{seconds} s to MP4: {taken:.1f} s, {seconds / taken:.2f}x real time, {peak:.0f} MB")
+    return taken, peak
 
 
 def main() -> None:
-    samples, rate = soundfile.read(ASSETS / "demo.ogg")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=60, help="of the shorter recording")
+    seconds = parser.parse_args().seconds
     with tempfile.TemporaryDirectory() as folder:
-        audio = Path(folder, "speech.wav")
-        soundfile.write(audio, np.resize(samples, SECONDS * rate), rate)
-        for kind in ("csv", "mp4"):
-            out = Path(folder, f"out.{kind}")
-            seconds, peak = run("animate", audio, "--emotion", ASSETS / "demo.csv", "-o", out)
-            print(f".{kind}: {seconds:.1f} s, {SECONDS / seconds:.2f}x real time, {peak:.2f} GB")
+        short, long = (to_video(Path(folder), length) for length in (seconds, 10 * seconds))
+    slower, larger = np.divide(long, short)
+    print(f"Ten times the audio: {slower:.1f}x the time, {larger:.2f}x the memory")
 
 
 if __name__ == "__main__":
