@@ -8,15 +8,21 @@ demo: .venv/installed
 	@sh .ci/system-packages opengl
 	$(BIN)/talking-face demo -o demo.mp4
 
-test: .venv/installed-dev
+# Two test processes of one thread each get through more than one of two.
+test: .venv/installed-dev node_modules/.installed
 	@sh .ci/system-packages opengl tests
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev node_modules/.installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
+
+node_modules/.installed: package-lock.json
+	@if command -v npm >/dev/null; then npm ci --no-audit --no-fund --loglevel=error && touch $@; \
+	else echo "Without Node.js 20 or newer, the tests that use three.js are skipped."; fi
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
