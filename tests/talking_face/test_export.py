@@ -1,6 +1,7 @@
 import csv
 import os
 import shutil
+from dataclasses import replace
 
 import av
 import numpy as np
@@ -14,9 +15,11 @@ from scipy.signal import correlate
 import talking_face
 from aublend import ARKIT_NAMES
 from aublend.arkit import lip_gap
+from aublend.rig import bare
 from benchmarks.pixels import SIGNS, watch
 from talking_face.errors import OutputError, RenderError
 from talking_face.render.renderer import Renderer
+from tests.tracking import landmarker_model  # noqa: F401
 
 
 def decode(path):
@@ -81,15 +84,19 @@ def test_one_sample_is_one_frame(tmp_path, suffix, rate):
 
 @pytest.mark.parametrize("fps", [24, 25, 30, 60])
 def test_sound_and_picture_agree_after_a_minute(speech, tmp_path, fps):
+    # One triangle, because a head's 8,000 frames would take minutes and keep the same time.
+    corners = np.array([[0, -0.04, 0], [0.08, 0.08, 0], [-0.08, 0.08, 0]], np.float32)
+    drop = np.array([[[0, -0.15, 0], [0, 0, 0], [0, 0, 0]]], np.float32)
+    jaw = replace(bare(corners, [[0, 1, 2]]), names=("jawOpen",), offsets=drop)
     waveform, rate = speech
     ending = waveform[: 3 * rate]
     take = talking_face.animate(
-        (np.pad(ending, (57 * rate, 0)), rate), fps=fps, life=talking_face.Life.off()
+        (np.pad(ending, (57 * rate, 0)), rate), character=jaw, fps=fps, life=talking_face.Life.off()
     )
     pictures, times, sound, _, start = decode(take.save(tmp_path / "a.mp4", size=64))
     heard_at = start + correlate(sound[0], ending, "valid").argmax() / rate
-    change = np.abs(pictures - np.median(pictures, axis=0))[:, 42:50, 26:38].sum(axis=(1, 2, 3))
-    gap = lip_gap(take.arkit_weights)[57 * fps :]
+    change = np.abs(pictures - np.median(pictures, axis=0)).sum(axis=(1, 2, 3))
+    gap = take.shape_weights()[57 * fps :, 0]
     seen_at = times[correlate(change, gap - gap.mean(), "valid").argmax()]
     assert heard_at == pytest.approx(57, abs=0.002)
     assert abs(seen_at - heard_at) < 1 / fps
@@ -189,8 +196,8 @@ def test_the_same_seed_gives_the_same_video(line, tmp_path):
     assert_array_equal(first, second)
 
 
-def test_a_tracker_sees_the_speech_and_the_emotions(data, speech):
-    landmarker, audio = data / "models/face_landmarker.task", (speech[0][:44000], speech[1])
+def test_a_tracker_sees_the_speech_and_the_emotions(landmarker_model, speech):  # noqa: F811
+    landmarker, audio = landmarker_model, (speech[0][:44000], speech[1])
     take = talking_face.animate(audio, fps=12)
     plain = watch(take, landmarker)
     assert np.corrcoef(plain.gap, lip_gap(take.arkit_weights))[0, 1] > 0.85
