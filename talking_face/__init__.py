@@ -7,6 +7,8 @@ from talking_face.errors import ModelError, TalkingFaceError
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation
+    from talking_face.capture.tracking import track
+    from talking_face.capture.webcam import track_live
     from talking_face.character import load_character
     from talking_face.contract import check_model
     from talking_face.conversion import convert
@@ -15,9 +17,12 @@ if TYPE_CHECKING:
     from talking_face.models import SpeechModel, load_model
     from talking_face.motion import MeshMotion, Motion
     from talking_face.pipeline import animate
+    from talking_face.retarget.learning import learn_mapping
+    from talking_face.retarget.mapping import ControllerMap, load_mapping
 
 __all__ = [
     "Animation",
+    "ControllerMap",
     "Frame",
     "Life",
     "Live",
@@ -29,13 +34,18 @@ __all__ = [
     "animate",
     "check_model",
     "convert",
+    "learn_mapping",
     "load_character",
+    "load_mapping",
     "load_model",
+    "track",
+    "track_live",
 ]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Animation": "animation",
+    "ControllerMap": "retarget.mapping",
     "Frame": "live.face",
     "Life": "life",
     "Live": "live.face",
@@ -46,7 +56,11 @@ _HOMES = {
     "animate": "pipeline",
     "convert": "conversion",
     "load_character": "character",
+    "learn_mapping": "retarget.learning",
+    "load_mapping": "retarget.mapping",
     "load_model": "models",
+    "track": "capture.tracking",
+    "track_live": "capture.webcam",
 }
 
 

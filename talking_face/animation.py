@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import torch
 
     from talking_face.meshes.detail import Detail
+    from talking_face.retarget.mapping import ControllerMap
 
 CHUNK_BYTES = 16 << 20
 
@@ -43,7 +44,8 @@ class Animation:
         detail: "Detail | None" = None,
         fit_error: float = 0.0,
     ) -> None:
-        if not can_speak(rig.names):
+        self.mapping: ControllerMap | None = getattr(rig, "mapping", None)
+        if self.mapping is None and not can_speak(rig.names):
             raise CharacterError("The character cannot speak: it has no jawOpen shape or visemes.")
         self.rig, self.fps = rig, fps
         self.head = head
@@ -78,10 +80,24 @@ class Animation:
         """Whether a model moves the vertices by more than the rig's shapes can."""
         return self._detail is not None
 
+    @cached_property
+    def controller_curves(self) -> tuple[tuple[str, ...], np.ndarray]:
+        """Under a learned mapping, its names and their values (T, K)."""
+        assert self.mapping is not None
+        return self.mapping.names, self._control(self.mapping)
+
+    def _control(self, mapping: "ControllerMap") -> np.ndarray:
+        return mapping.apply(self.arkit_weights, self.fps)
+
     def shape_weights(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Frames start to stop as (T, K), in the order of `rig.names`."""
         parts = (self._speech, self._seal, self._expression)
         speech, seal, expression = (part[start:stop] for part in parts)
+        if self.mapping is not None:
+            names, values = self.controller_curves
+            eyes = self.rig.names[len(names) :]
+            turns = [shape_weights(eyes, speech, seal, expression)] if eyes else []
+            return np.hstack([values[start:stop], *turns])
         weights = shape_weights(self.rig.names, speech, seal, expression)
         if not isinstance(self.rig, Avatar):
             return weights
@@ -94,6 +110,8 @@ class Animation:
         self, start: int = 0, stop: int | None = None, *, turned: bool = False
     ) -> np.ndarray:
         """Frames start to stop as (T, V, 3) in metres; with `turned`, head motion included."""
+        if not len(self.rig.neutral):
+            raise CharacterError("A mapping alone has no vertices; give `on` the character.")
         if self._detail is None and (self._device is None or self._device.type == "cpu"):
             vertices = self.rig.blend(self.shape_weights(start, stop))
         else:
@@ -113,7 +131,7 @@ class Animation:
 
     def chunks(self, *, turned: bool = False) -> Iterator[np.ndarray]:
         """All the frames, as `vertices` gives them, in pieces of bounded size."""
-        step = max(CHUNK_BYTES // (12 * len(self.rig.neutral)), 1)
+        step = max(CHUNK_BYTES // (12 * len(self.rig.neutral) or 1), 1)
         for start in range(0, len(self), step):
             yield self.vertices(start, start + step, turned=turned)
 

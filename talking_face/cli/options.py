@@ -55,6 +55,11 @@ def life(args: Namespace) -> "Life":
 def add_mesh(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--texture", metavar="IMAGE", help="a colour map for a mesh that does not name its own")
+    add_landmarks(parser)
+
+
+def add_landmarks(parser: ArgumentParser) -> None:
+    add = parser.add_argument
     add("--landmarks", metavar="FILE", help="JSON with a few points, where the face is not found")
 
 
@@ -64,13 +69,29 @@ def add_character(parser: ArgumentParser) -> None:
         metavar="NAME|FILE",
         help=f"{', '.join(defaults.CAST)}, a GLB, VRM or .rig, or a mesh ({defaults.CAST[0]})",
     )
-    parser.add_argument("--map", metavar="FILE", help="JSON that says what odd shape names are")
+    parser.add_argument(
+        "--map",
+        metavar="FILE",
+        help="what the character's own shapes are: JSON of names, or a .mapping from `retarget`",
+    )
     add_mesh(parser)
+
+
+def _has_mapping(args: Namespace) -> bool:
+    from talking_face.retarget.mapping import is_mapping
+
+    return getattr(args, "map", None) is not None and is_mapping(args.map)
 
 
 def character(args: Namespace) -> "CharacterSource":
     from talking_face.character import load_character
 
+    if _has_mapping(args):
+        from talking_face.retarget.mapping import load_mapping
+
+        if args.texture or args.landmarks:
+            raise OptionError("--texture and --landmarks go with a bare mesh, not with a mapping.")
+        return load_mapping(args.map).on(args.character)
     if args.texture or args.landmarks or args.map:
         return load_character(args.character, args.texture, args.landmarks, args.map)
     return args.character
@@ -134,6 +155,8 @@ def outputs(args: Namespace, inputs: Sequence[str | None]) -> list[tuple[Path, d
     for name, format in zip(args.output, _formats(args.output, args.formats or []), strict=True):
         path = export.check_output(name, format)
         refuse_to_overwrite(path, inputs)
+        if _has_mapping(args) and args.character is None:
+            export.refuse_without_mesh(path)
         if path.resolve() in planned:
             raise OptionError(f"{path} is named as an output twice.")
         planned[path.resolve()] = (path, {**chosen, "format": format})

@@ -21,6 +21,7 @@ from talking_face.errors import OptionError
 if TYPE_CHECKING:
     from talking_face.live.outputs import Output
     from talking_face.live.sources import Piece
+    from talking_face.retarget.mapping import ControllerMap
 
 PORT = 8765
 RATE = 16_000
@@ -35,7 +36,7 @@ SOURCES = {
 }
 ONLY_WITH = {
     **dict.fromkeys(("rate", "encoding", "channels"), ("pipe",)),
-    **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone", "webcam")),
+    **dict.fromkeys(("to", "subject", "mirror", "map"), ("file", "pipe", "microphone", "webcam")),
     **dict.fromkeys(("max_clients", "allow_origin"), ("serve",)),
     **dict.fromkeys(("neutral", "smoothing", "face", "landmarker"), ("webcam",)),
     **dict.fromkeys(
@@ -82,6 +83,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="livelink (Unreal), vmc (Perfect Sync avatars), vrm (any avatar, over VMC) "
         "or json (standard output, the default); may be repeated",
     )
+    add("--map", metavar="FILE", help="a .mapping from `retarget`: send its controllers instead")
     add("--subject", metavar="NAME", help=f"what Unreal calls the face ({SUBJECT})")
     add("--mirror", action="store_true", default=None, help="swap left and right")
     add = parser.add_argument_group("raw samples").add_argument
@@ -160,14 +162,21 @@ def _serve(args: Namespace, settings: dict[str, Any]) -> None:
     serve_forever(*parse_address(args.serve, PORT), Door(limit, args.allow_origin or ()), settings)
 
 
+def _mapping(args: Namespace) -> "ControllerMap | None":
+    from talking_face.retarget.mapping import load_mapping
+
+    return None if args.map is None else load_mapping(args.map)
+
+
 @contextmanager
 def _outputs(args: Namespace) -> "Iterator[list[Output]]":
     from talking_face.live.outputs import open_output
 
     subject = SUBJECT if args.subject is None else args.subject
+    mapping = _mapping(args)
     with ExitStack() as stack:
         yield [
-            stack.enter_context(closing(open_output(spec, args.fps, subject)))
+            stack.enter_context(closing(open_output(spec, args.fps, subject, mapping)))
             for spec in dict.fromkeys(args.to or ["json"])
         ]
 

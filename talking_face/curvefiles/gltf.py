@@ -44,18 +44,17 @@ def _keys(
     return found
 
 
-def _read_scene(scene: Scene, path: Path, reading: Reading) -> Track:
-    """Our latest animation, or else the first that moves morph targets."""
-    document = scene.document
-    moving = [
+def morph_animations(scene: Scene) -> list[Json]:
+    return [
         animation
-        for animation in document.all("animations")
+        for animation in scene.document.all("animations")
         if any(channel["target"]["path"] == "weights" for channel in animation["channels"])
     ]
-    if not moving:
-        raise CurveError(f"{path} has no animated morph targets. A character goes to --character.")
-    ours = [animation for animation in moving if str(animation.get("name")).startswith(OURS)]
-    channels = _keys(document, ours[-1] if ours else moving[0], "weights")
+
+
+def morph_curves(scene: Scene, animation: Json) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The times of all its keys (N,), and by name the targets (N,) that it moves."""
+    channels = _keys(scene.document, animation, "weights")
     keyed = np.unique(np.concatenate([times for _, times, _ in channels]))
     curves: dict[str, np.ndarray] = {}
     for node, times, values in channels:
@@ -63,6 +62,15 @@ def _read_scene(scene: Scene, path: Path, reading: Reading) -> Track:
         for name, curve in zip(scene.target_names(node), columns, strict=True):
             if curve.any() or not curves:
                 curves[name] = curve
+    return keyed, curves
+
+
+def _read_scene(scene: Scene, path: Path, reading: Reading) -> Track:
+    """Our latest animation, or else the first that moves morph targets."""
+    if not (moving := morph_animations(scene)):
+        raise CurveError(f"{path} has no animated morph targets. A character goes to --character.")
+    ours = [animation for animation in moving if str(animation.get("name")).startswith(OURS)]
+    keyed, curves = morph_curves(scene, ours[-1] if ours else moving[0])
     parts = split_weights(list(curves), np.column_stack(list(curves.values())), path)
     seconds, fps = timed(keyed, reading.source_fps)
     if not ours and not reading.source_fps and fps < SLOWEST_FRAMES:

@@ -52,6 +52,9 @@ _ALL = (
 )
 WRITERS = {w.suffix: next(first for first in _ALL if first.suffix == w.suffix) for w in _ALL}
 """What an extension alone picks."""
+CONTROLLERS = {".csv": "controllers:write_csv", ".json": "controllers:write_json"}
+"""What an extension alone picks instead, under a learned mapping."""
+MESHLESS = (".csv", ".json", ".tsv", ".txt", ".xml")
 FORMATS = tuple(dict.fromkeys(writer.format for writer in _ALL))
 
 
@@ -97,12 +100,26 @@ def check_output(name: PathLike, format: str | None = None) -> Path:
     return _choose(name, format)[0]
 
 
+def refuse_without_mesh(path: Path) -> None:
+    """For a learned mapping that was given no character."""
+    if path.suffix.lower() not in MESHLESS:
+        raise OutputError(
+            f"Cannot write {path}: a mapping alone gives only curves, as .csv or .json. "
+            "If its controllers are morph targets, name their --character too."
+        )
+
+
 def save(take: "Animation", name: PathLike, options: Options) -> Path:
     """Gives the file that was written; of a sequence, the first."""
     path, writer = _choose(name, options.format)
     if options.transparent and writer.format in ("mp4", "gif"):
         raise OutputError(f"Cannot write {path}: a transparent background needs .webm or .png.")
-    write = resolve_name(f"{__name__}.{writer.function}")
+    if not len(take.rig.neutral):
+        refuse_without_mesh(path)
+    function, by_extension = writer.function, (None, writer.suffix[1:])
+    if take.mapping and (options.format and options.format.lower().lstrip(".")) in by_extension:
+        function = CONTROLLERS.get(writer.suffix, function)
+    write = resolve_name(f"{__name__}.{function}")
     try:
         with writer.staging(path) as scratch:
             write(take, scratch, options)

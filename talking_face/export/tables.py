@@ -16,7 +16,7 @@ def write_csv_rows(
     path: Path, header: Iterable[str], labels: Iterable[str], rows: Iterable[np.ndarray]
 ) -> None:
     """labels: what stands first on each row, such as its time."""
-    with path.open("w", encoding="ascii", newline="") as file:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(",".join(header) + "\n")
         for label, row in zip(labels, _printed(rows), strict=True):
             file.write(f"{label},{row}\n")

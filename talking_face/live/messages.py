@@ -1,23 +1,43 @@
 """The JSON that goes out, as lines on standard output or as WebSocket messages."""
 
 import json
+from typing import TYPE_CHECKING
 
 from aublend import ARKIT_NAMES
 from talking_face.export.tables import plain_rate
 from talking_face.live.face import Frame
 
+if TYPE_CHECKING:
+    from talking_face.retarget.mapping import ControllerMap
+
 VERSION = 1
-_WEIGHTS = ",".join(["%.4f"] * len(ARKIT_NAMES))
-_FRAME = f'{{"type":"frame","time":%.6f,"weights":[{_WEIGHTS}],"head":[%.4f,%.4f,%.4f]}}'
 
 
 def event(kind: str, **fields: object) -> str:
     return json.dumps({"type": kind, **fields}, separators=(",", ":"))
 
 
+class Wording:
+    """One listener's messages: ARKit weights or, under a mapping, its controllers."""
+
+    def __init__(self, fps: float, mapping: "ControllerMap | None" = None) -> None:
+        self._fps, self._names = fps, ARKIT_NAMES if mapping is None else mapping.names
+        self._control = None if mapping is None else mapping.stream(fps)
+        weights = ",".join(["%.4f"] * len(self._names))
+        self._frame = (
+            f'{{"type":"frame","time":%.6f,"weights":[{weights}],"head":[%.4f,%.4f,%.4f]}}'
+        )
+
+    def ready(self) -> str:
+        return event("ready", version=VERSION, fps=plain_rate(self._fps), names=self._names)
+
+    def frame(self, shown: Frame) -> str:
+        weights = self._control(shown.arkit_weights) if self._control else shown.arkit_weights
+        return self._frame % (shown.time, *weights.tolist(), *shown.head.tolist())
+
+
 def ready(fps: float) -> str:
-    return event("ready", version=VERSION, fps=plain_rate(fps), names=ARKIT_NAMES)
+    return Wording(fps).ready()
 
 
-def frame(shown: Frame) -> str:
-    return _FRAME % (shown.time, *shown.arkit_weights.tolist(), *shown.head.tolist())
+frame = Wording(1).frame

@@ -4,7 +4,7 @@ import logging
 import socket
 import sys
 from collections.abc import Callable
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from aublend import ARKIT_NAMES
 from talking_face.errors import OptionError, OutputError, suggestion
@@ -12,6 +12,9 @@ from talking_face.live import messages, vmc
 from talking_face.live.addresses import parse_address, spell_address
 from talking_face.live.face import Frame
 from talking_face.live.livelink import LiveLink
+
+if TYPE_CHECKING:
+    from talking_face.retarget.mapping import ControllerMap
 
 log = logging.getLogger("talking_face")
 PORTS = {"livelink": 11111, "vmc": 39539, "vrm": 39539}
@@ -36,12 +39,12 @@ class Output(Protocol):
 class JsonLines:
     shows = False
 
-    def __init__(self, fps: float) -> None:
-        self._header = messages.ready(fps) + "\n"
+    def __init__(self, wording: messages.Wording) -> None:
+        self._wording, self._header = wording, wording.ready() + "\n"
 
     def send(self, frame: Frame) -> None:
         header, self._header = self._header, ""
-        sys.stdout.write(f"{header}{messages.frame(frame)}\n")
+        sys.stdout.write(f"{header}{self._wording.frame(frame)}\n")
         sys.stdout.flush()
 
     def close(self) -> None:
@@ -77,20 +80,24 @@ class Udp:
         self._socket.close()
 
 
-def open_output(spec: str, fps: float, subject: str) -> Output:
+def open_output(
+    spec: str, fps: float, subject: str, mapping: "ControllerMap | None" = None
+) -> Output:
     """spec: one of KINDS; those that go over the network may add =ADDRESS."""
     kind, _, address = spec.partition("=")
     kind = kind.strip().lower()
     if kind == "json" and not address:
-        return JsonLines(fps)
+        return JsonLines(messages.Wording(fps, mapping))
     if kind not in PORTS:
         raise OptionError(
             f"Cannot send to {spec!r}.{'' if kind in KINDS else suggestion(kind, KINDS)} "
             "Give livelink, vmc or vrm, with =HOST:PORT if need be; or json, for standard output."
         )
+    if mapping is not None and kind != "vmc":
+        raise OptionError(f"--to {kind} has shapes of its own. With --map, send to json or vmc.")
     encoders: dict[str, Callable[[Frame], list[bytes]]] = {
         "livelink": LiveLink(subject),
-        "vmc": vmc.perfect_sync,
+        "vmc": vmc.perfect_sync if mapping is None else vmc.controllers(mapping, fps),
         "vrm": vmc.plain_vrm,
     }
     return Udp(*parse_address(address, PORTS[kind]), encoders[kind])

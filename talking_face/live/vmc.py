@@ -1,7 +1,8 @@
 """The VMC protocol of VTuber tools: blend shapes and the head's turn, as OSC bundles."""
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from talking_face.export.livelink import capitalised
 from talking_face.live.face import Frame
 from talking_face.render.camera import head_rotation
 from talking_face.visemes import OCULUS, viseme_weights
+
+if TYPE_CHECKING:
+    from talking_face.retarget.mapping import ControllerMap
 
 DATAGRAM_BYTES = 1400
 """What crosses an ordinary network without being cut up."""
@@ -41,6 +45,14 @@ _TO_EYES = np.stack([arkit.pose(shapes) for shapes in EYES.values()], axis=1)
 def perfect_sync(frame: Frame) -> list[bytes]:
     """For an avatar that has the 52 ARKit shapes as expressions."""
     return _datagrams(frame, dict(zip(PERFECT_SYNC, frame.arkit_weights.tolist(), strict=True)))
+
+
+def controllers(mapping: "ControllerMap", fps: float) -> Callable[[Frame], list[bytes]]:
+    """For an avatar, or any OSC receiver, that knows the mapping's controllers by name."""
+    control = mapping.stream(fps)
+    return lambda frame: _datagrams(
+        frame, dict(zip(mapping.names, control(frame.arkit_weights).tolist(), strict=True))
+    )
 
 
 def plain_vrm(frame: Frame) -> list[bytes]:
@@ -89,5 +101,5 @@ def _message(address: str, tags: str, *values: object) -> bytes:
 
 
 def _text(text: str) -> bytes:
-    data = text.encode()
+    data = text.encode(errors="replace").replace(b"\0", b"?")
     return data + bytes(4 - len(data) % 4)

@@ -1,0 +1,61 @@
+"""Learn to drive a stylised character's own controllers, from a library of its poses.
+
+talking-face retarget toon.glb --poses poses.csv -o toon.mapping --preview sheet.png
+talking-face retarget friend.vrm --controllers "Fcl_*" --primary toon.mapping -o friend.mapping
+talking-face animate line.wav --character toon.glb --map toon.mapping -o line.glb -o line.csv
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from talking_face.cli import options
+from talking_face.errors import OutputError
+from talking_face.inputs import refuse_to_overwrite
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("character", metavar="CHARACTER", help="a GLB, VRM or .rig; or a mesh, with --poses")
+    add("-o", "--output", required=True, metavar="OUT", help="the .mapping, which --map takes")
+    add(
+        "--poses",
+        metavar="FILE",
+        help="the library: CSV, JSON, or a GLB's animations (each morph target alone)",
+    )
+    add(
+        "--controllers",
+        action="append",
+        metavar="PATTERN",
+        help="drive only these, as in 'Fcl_*'; '!*Hide' leaves some out; may be repeated",
+    )
+    add("--primary", metavar="MAPPING", help="another character's mapping, for this one to follow")
+    add("--preview", type=Path, metavar="IMAGE", help="also write a sheet of what was learned")
+    options.add_landmarks(parser)
+    add("--seed", type=int, default=0, metavar="N", help="picks the faces that it learns from (0)")
+
+
+def run(args: Namespace) -> None:
+    if args.preview and args.preview.suffix.lower() not in (".png", ".jpg", ".jpeg"):
+        raise OutputError(f"Cannot write {args.preview}: its extension must be .png or .jpg.")
+    from aublend.files import replacing
+    from talking_face.retarget import learning
+    from talking_face.retarget.faces import CLASSES
+    from talking_face.retarget.mapping import check_output
+    from talking_face.retarget.style import library_emotions
+
+    output = check_output(args.output)
+    refuse_to_overwrite(output, (args.character, args.poses, args.primary, args.landmarks))
+    subject, primary = learning.prepare(
+        args.character, args.poses, args.controllers or (), args.primary, args.landmarks, args.seed
+    )
+    kinds = library_emotions(subject)[1:].argmax(axis=1).tolist()
+    counts = ", ".join(f"{kinds.count(kind)} {name}" for kind, name in enumerate(CLASSES))
+    print(f"{len(subject.rig.names)} controllers, {len(kinds)} poses: {counts}", flush=True)
+    mapping = learning.learn(subject, primary, args.seed)
+    print(f"Wrote {mapping.save(output)}")
+    if args.preview:
+        from talking_face.retarget.preview import preview
+
+        with replacing(args.preview) as scratch:
+            preview(subject, mapping).save(scratch)
+        print(f"Wrote {args.preview}")

@@ -1,0 +1,28 @@
+"""The curves of a character's own controllers, for a take that a learned mapping drives."""
+
+import csv
+import io
+from pathlib import Path
+
+from talking_face.animation import Animation
+from talking_face.export import Options
+from talking_face.export.tables import plain_rate, write_csv_rows, write_json_rows
+from talking_face.textfiles import VERSION
+
+
+def write_csv(take: Animation, path: Path, options: Options) -> None:
+    names, values = take.controller_curves
+    header = io.StringIO()
+    # A spreadsheet would run a name such as =cmd as a formula.
+    safe = (
+        f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in names
+    )
+    csv.writer(header).writerow(["time", *safe])
+    times = (f"{index / take.fps:.6f}" for index in range(len(take)))
+    write_csv_rows(path, [header.getvalue().removesuffix("\r\n")], times, values)
+
+
+def write_json(take: Animation, path: Path, options: Options) -> None:
+    names, values = take.controller_curves
+    entries = {"version": VERSION, "fps": plain_rate(take.fps), "controllers": names}
+    write_json_rows(path, entries, "values", values)

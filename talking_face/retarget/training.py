@@ -1,0 +1,104 @@
+"""Fitting the networks. Each takes seconds and fits in memory, so there is nothing to resume."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from talking_face.progress import progress
+from talking_face.retarget import network
+from talking_face.retarget.network import HISTORY, Layers, Shapes
+
+HIDDEN, STEADIER_HIDDEN = 128, 32
+STEPS, BATCH = 1500, 256
+STEADIER_STEPS, STEADIER_BATCH, ROLLOUT = 150, 96, 10
+MOST_NOISE = 0.04
+"""The steadier meets takes with from no noise to this much on each ARKit weight."""
+FLICKER_WEIGHT = 0.3
+OVERSHOOT = 0.05
+"""The slope past a controller's limits while it learns, or it could stay out there for good."""
+Limits = tuple[np.ndarray, np.ndarray]
+
+
+def descend(
+    shapes: Shapes,
+    loss: Callable[[Layers], Tensor],
+    steps: int,
+    rate: float,
+    random: np.random.Generator,
+    label: str,
+) -> dict[str, np.ndarray]:
+    """Adam under a cosine. `loss` draws its own batch."""
+    layers = {}
+    for name, shape in shapes.items():
+        is_hidden = len(shape) > 1 and name not in ("last", "direct", "own", "last_bias")
+        spread = 1 / math.sqrt(shape[-2]) if is_hidden else 0
+        layers[name] = tensor(random.normal(0, spread, shape)).requires_grad_()
+    # torch.optim would import the compiler, which takes longer than the training.
+    moments = {name: (0 * layer.detach(), 0 * layer.detach()) for name, layer in layers.items()}
+    with torch.enable_grad():
+        for step in progress(range(1, steps + 1), steps, label):
+            slopes = torch.autograd.grad(loss(layers), list(layers.values()))
+            size = rate * min(step / 20, (1 + math.cos(math.pi * step / steps)) / 2)
+            size *= math.sqrt(1 - 0.99**step) / (1 - 0.9**step)
+            for (name, layer), slope in zip(layers.items(), slopes, strict=True):
+                mean, square = moments[name]
+                root = square.lerp_(slope * slope, 0.01).sqrt().add_(1e-10)
+                layer.data.addcdiv_(mean.lerp_(slope, 0.1), root, value=-size)
+    return {name: layer.detach().numpy() for name, layer in layers.items()}
+
+
+def tensor(array: np.ndarray) -> Tensor:
+    return torch.tensor(array, dtype=torch.float32)
+
+
+def fit_poses(
+    inputs: np.ndarray,
+    values: np.ndarray,
+    limits: Limits,
+    metric: np.ndarray,
+    random: np.random.Generator,
+) -> dict[str, np.ndarray]:
+    """A perceptron from inputs (N, M) to controllers (N, K). metric: (K, K), weighs the errors."""
+    given, wanted, weigh, low, high = map(tensor, (inputs, values, metric, *limits))
+
+    def loss(layers: Layers) -> Tensor:
+        rows = torch.from_numpy(random.integers(len(given), size=BATCH))
+        found = network.perceptron(layers, given[rows])
+        found = found.clip(low, high).lerp(found, OVERSHOOT)
+        return ((found - wanted[rows]) @ weigh).square().mean()
+
+    shapes = network.perceptron_shapes(inputs.shape[1], HIDDEN, values.shape[1])
+    return descend(shapes, loss, STEPS, 6e-3, random, "Learning the poses")
+
+
+def fit_steadier(
+    take: np.ndarray,
+    pose: Callable[[np.ndarray], np.ndarray],
+    metric: np.ndarray,
+    random: np.random.Generator,
+) -> dict[str, np.ndarray]:
+    """It learns to give a clean take's poses from a noisy one's, fed on its own last frames.
+
+    take: ARKit weights (T, 52).
+    """
+    noise = random.uniform(-0.3, 1, len(take)).clip(0).repeat(60)[: len(take), None] * MOST_NOISE
+    noisy = (take + noise * random.normal(size=take.shape)).clip(0, 1).astype(np.float32)
+    weights, seen, wanted, weigh = map(tensor, (noisy, pose(noisy), pose(take), metric))
+    span = HISTORY + ROLLOUT
+
+    def loss(layers: Layers) -> Tensor:
+        starts = random.integers(len(take) - span, size=STEADIER_BATCH)
+        rows = torch.from_numpy(np.arange(span)[:, None] + starts)
+        made = list(seen[rows[:HISTORY]].lerp(wanted[rows[:HISTORY]], 0.4))
+        for row in rows[HISTORY:]:
+            made.append(
+                network.steadier(layers, weights[row], seen[row], made[: -HISTORY - 1 : -1])
+            )
+        error = (torch.stack(made) - wanted[rows])[HISTORY:] @ weigh
+        return error.square().mean() + FLICKER_WEIGHT * error.diff(2, dim=0).square().mean()
+
+    shapes = network.steadier_shapes(take.shape[1], STEADIER_HIDDEN, len(metric))
+    return descend(shapes, loss, STEADIER_STEPS, 3e-2, random, "Learning to hold steady")
