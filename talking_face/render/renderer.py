@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from importlib.resources import files
+from itertools import islice
 from typing import Any, NamedTuple, Self, cast
 
 import moderngl
@@ -18,6 +19,9 @@ from talking_face.render.stage import Stage
 
 BACKGROUND = (0.20, 0.25, 0.31, 1.0)
 BATCH_BYTES = 8 << 20
+MAX_CANVASES = 6
+CANVAS_PIXELS = 4 << 20
+"""Of all canvases together, unless one alone is larger."""
 
 
 class Finish(NamedTuple):
@@ -60,7 +64,7 @@ class Renderer:
             raise RenderError(
                 f"OpenGL could not set up the picture ({error}).\n{remedy()}"
             ) from None
-        if np.ptp(self._picture(self.stage.from_vertices(rig.resting)), axis=(0, 1)).max() < 8:
+        if np.ptp(self._picture(rig.resting), axis=(0, 1)).max() < 8:
             self.context.release()
             raise RenderError(f"OpenGL drew an empty picture.\n{remedy()}")
 
@@ -72,36 +76,49 @@ class Renderer:
 
     def draw(self, vertices: np.ndarray, head: np.ndarray | None = None) -> np.ndarray:
         """(height, width, 3) bytes. vertices: (V, 3). head: yaw, pitch and roll in radians."""
-        return self._picture(self.stage.from_vertices(vertices), head)[..., :3]
+        return self._picture(vertices, head)[..., :3]
 
     def film(self, vertices: Iterable[np.ndarray], heads: np.ndarray) -> Iterator[np.ndarray]:
         """(height, width, 4) bytes for each frame's vertices (V, 3) and head angles (3,)."""
-        for points, head in zip(vertices, heads, strict=True):
-            yield self._picture(self.stage.from_vertices(points), head)
+        return self._pictures(map(self.stage.from_vertices, vertices), heads)
 
     def play(self, weights: np.ndarray, heads: np.ndarray) -> Iterator[np.ndarray]:
         """As `film`, but faster, for frames that shape weights (T, K) describe."""
         step = max(BATCH_BYTES // (24 * len(self.stage.source)), 1)
-        for start in range(0, len(weights), step):
-            poses = self.stage.from_weights(weights[start : start + step])
-            yield from map(self._picture, poses, heads[start : start + step])
+        batches = (weights[start : start + step] for start in range(0, len(weights), step))
+        poses = (pose for batch in batches for pose in self.stage.from_weights(batch))
+        return self._pictures(poses, heads[: len(weights)])
 
-    def _picture(self, pose: np.ndarray, head: np.ndarray | None = None) -> np.ndarray:
+    def _picture(self, vertices: np.ndarray, head: np.ndarray | None = None) -> np.ndarray:
+        return next(self.film([vertices], np.zeros((1, 3)) if head is None else np.array([head])))
+
+    def _pictures(self, poses: Iterable[np.ndarray], heads: np.ndarray) -> Iterator[np.ndarray]:
+        """Several are begun before any is read, so one is filled while the next is set up."""
+        frames = zip(poses, heads, strict=True)
+        while begun := list(islice(frames, len(self.canvases))):
+            for canvas, (pose, head) in zip(self.canvases, begun, strict=False):
+                self._begin(canvas, pose, head)
+            yield from [self._read(canvas) for canvas in self.canvases[: len(begun)]]
+
+    def _begin(self, canvas: moderngl.Framebuffer, pose: np.ndarray, head: np.ndarray) -> None:
         """pose: positions and normals (N, 6)."""
-        turn = head_rotation(np.zeros(3) if head is None else head)
+        turn = head_rotation(head)
         edges, faces = self.stage.outline.find(self.stage.on_screen(pose[:, :3], turn))
         with self.context:
             self.moving.write(pose)
             self.edges.write(edges)
             for program in self.programs.values():
                 _set(program, turn=turn.T)
-            self._paint(2 * np.searchsorted(faces, self.stage.starts))
-            pixels = self.canvas.read(components=4)
+            self._paint(canvas, 2 * np.searchsorted(faces, self.stage.starts))
+
+    def _read(self, canvas: moderngl.Framebuffer) -> np.ndarray:
+        with self.context:
+            pixels = canvas.read(components=4)
         if self.background[3] < 1:  # blending has multiplied the colours by their alpha
             return np.asarray(Image.frombytes("RGBa", self.size, pixels).convert("RGBA"))
         return np.frombuffer(pixels, np.uint8).reshape(self.size[1], self.size[0], 4)
 
-    def _paint(self, outlines: np.ndarray) -> None:
+    def _paint(self, canvas: moderngl.Framebuffer, outlines: np.ndarray) -> None:
         layers, corners = self.stage.layers, 3 * self.stage.starts
 
         def draw(kind: str, covers: tuple[Cover, ...], spans: np.ndarray, flags: int) -> None:
@@ -115,12 +132,12 @@ class Renderer:
                     self.textures[id(layer.image), layer.surface.tiled].use()
                     self.meshes[kind].render(vertices=int(end - start), first=int(start))
 
-        self.canvas.depth_mask = True
-        self.canvas.use()
-        self.canvas.clear(color=self.background)
+        canvas.depth_mask = True
+        canvas.use()
+        canvas.clear(color=self.background)
         draw("SOLID", (Cover.SOLID,), corners, moderngl.DEPTH_TEST)
         draw("CUT", (Cover.CUT,), corners, moderngl.DEPTH_TEST)
-        self.canvas.depth_mask = False
+        canvas.depth_mask = False
         blending = moderngl.DEPTH_TEST | moderngl.BLEND
         draw("OUTLINE", (Cover.SOLID, Cover.CUT), outlines, blending)
         draw("BLENDED", (Cover.CUT, Cover.BLENDED), corners, blending)
@@ -149,7 +166,8 @@ class Renderer:
         self.looks = [_look(layer, rig) for layer in stage.layers]
         distinct = {(id(layer.image), layer.surface.tiled): layer for layer in stage.layers}
         self.textures = {key: self._texture(layer) for key, layer in distinct.items()}
-        self.canvas = context.simple_framebuffer(self.size)
+        count = min(max(CANVAS_PIXELS // (self.size[0] * self.size[1]), 1), MAX_CANVASES)
+        self.canvases = [context.simple_framebuffer(self.size) for _ in range(count)]
         context.front_face = "cw"  # the camera flips Y
         over = moderngl.ONE_MINUS_SRC_ALPHA
         context.blend_func = (moderngl.SRC_ALPHA, over, moderngl.ONE, over)  # type: ignore[assignment]
@@ -165,8 +183,11 @@ class Renderer:
 
     def _texture(self, layer: Layer) -> moderngl.Texture:
         texture = self.context.texture(layer.image.size, 4, layer.image.tobytes())
-        texture.build_mipmaps()
-        texture.filter = (moderngl.LINEAR_MIPMAP_NEAREST, moderngl.LINEAR)
+        if layer.image.size == (1, 1):  # a plain colour, where filtering only costs time
+            texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
+        else:
+            texture.build_mipmaps()
+            texture.filter = (moderngl.LINEAR_MIPMAP_NEAREST, moderngl.LINEAR)
         texture.repeat_x = texture.repeat_y = layer.surface.tiled
         return texture
 

@@ -20,6 +20,16 @@ def test_blended_normals_look_like_true_ones(take):
     assert np.abs(fast - plain).mean() < 0.1 < np.abs(plain[0] - fast[1]).mean()
 
 
+@pytest.mark.parametrize("count", [1, 6, 14])
+def test_frames_drawn_together_equal_those_drawn_alone(take, count):
+    vertices, heads = take.vertices()[::5][:count], take.head[::5][:count]
+    with Renderer(take.rig, (96, 96)) as renderer:
+        together = np.array(list(renderer.film(vertices, heads)))[..., :3]
+        alone = np.array(list(map(renderer.draw, vertices, heads)))
+    assert np.array_equal(together, alone)
+    assert len(np.unique(alone, axis=0)) == count
+
+
 def cards(*surfaces):
     """Tilted squares, the first nearest."""
     square = np.array([[-1, -0.9, 0], [0.9, -1, 0], [1, 0.9, 0], [-0.9, 1, 0]])
