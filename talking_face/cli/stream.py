@@ -36,7 +36,7 @@ SOURCES = {
 }
 ONLY_WITH = {
     **dict.fromkeys(("rate", "encoding", "channels"), ("pipe",)),
-    **dict.fromkeys(("to", "subject", "mirror", "map"), ("file", "pipe", "microphone", "webcam")),
+    **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone", "webcam")),
     **dict.fromkeys(("max_clients", "allow_origin"), ("serve",)),
     **dict.fromkeys(("neutral", "smoothing", "face", "landmarker"), ("webcam",)),
     **dict.fromkeys(
@@ -159,7 +159,8 @@ def _serve(args: Namespace, settings: dict[str, Any]) -> None:
     from talking_face.live.server import Door, serve_forever
 
     limit = MAX_CLIENTS if args.max_clients is None else args.max_clients
-    serve_forever(*parse_address(args.serve, PORT), Door(limit, args.allow_origin or ()), settings)
+    door = Door(limit, args.allow_origin or ())
+    serve_forever(*parse_address(args.serve, PORT), door, settings, _mapping(args))
 
 
 def _mapping(args: Namespace) -> "ControllerMap | None":

@@ -22,6 +22,7 @@ from talking_face.errors import CurveError, OptionError, TalkingFaceError
 from talking_face.inputs import check_range
 from talking_face.live import messages
 from talking_face.live.face import FADE_SECONDS, Live
+from talking_face.retarget.mapping import ControllerMap
 
 MAX_TEXT = 4096
 MAX_WAITING_BYTES = 8 << 20
@@ -39,13 +40,17 @@ COMMANDS = ("emotion", "finish", "interrupt")
 
 class Conversation:
     def __init__(
-        self, link: ServerConnection, defaults: Mapping[str, Any], others: Callable[[], int]
+        self,
+        link: ServerConnection,
+        defaults: Mapping[str, Any],
+        others: Callable[[], int],
+        mapping: ControllerMap | None = None,
     ) -> None:
         """defaults: keywords for Live. others: how many more clients there are now."""
         self._link, self._defaults, self._others = link, defaults, others
         self._waiting: deque[bytearray | dict[str, Any]] = deque()
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
-        self._plays_until = 0.0
+        self._plays_until, self._mapping = 0.0, mapping
 
     async def run(self, query: str) -> None:
         with suppress(ConnectionClosed):
@@ -55,7 +60,7 @@ class Conversation:
                 await self._send([messages.event("error", message=str(error))])
                 await self._link.close(CloseCode.POLICY_VIOLATION, "bad settings")
                 return
-            await self._send([messages.ready(self._face.fps)])
+            await self._send([self._wording.ready()])
             jobs = (self._listen(), self._work(), self._link.wait_closed())
             tasks = [asyncio.create_task(job) for job in jobs]
             try:
@@ -82,6 +87,7 @@ class Conversation:
         if "emotion" in given:
             chosen["emotion"] = self._emotion(given["emotion"])
         self._face = Live(**{**self._defaults, **chosen})
+        self._wording = messages.Wording(self._face.fps, self._mapping)
 
     def _emotion(self, given: object) -> Mapping[str, Any] | None:
         """As a mapping, because text could otherwise name a file on the server."""
@@ -157,7 +163,7 @@ class Conversation:
                 self._waiting.popleft()
             now, seconds = time.monotonic(), len(data) / self._pcm.width / self._rate
             self._plays_until = min(max(self._plays_until, now), now + LEAD_SECONDS) + seconds
-            return list(map(messages.frame, face.push(self._pcm(data), self._rate)))
+            return list(map(self._wording.frame, face.push(self._pcm(data), self._rate)))
         self._waiting.popleft()
         if item["type"] == "error":
             raise OptionError(item["message"])
@@ -166,8 +172,8 @@ class Conversation:
             return []
         self._pcm.reset()
         if item["type"] == "finish":
-            return [*map(messages.frame, face.finish()), messages.event("finished")]
-        return [*map(messages.frame, face.interrupt()), messages.event("interrupted")]
+            return self._wording.ending(face.finish(), "finished")
+        return self._wording.ending(face.interrupt(), "interrupted")
 
     async def _send(self, replies: list[str]) -> None:
         try:

@@ -1,6 +1,7 @@
 """The JSON that goes out, as lines on standard output or as WebSocket messages."""
 
 import json
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from aublend import ARKIT_NAMES
@@ -22,7 +23,7 @@ class Wording:
 
     def __init__(self, fps: float, mapping: "ControllerMap | None" = None) -> None:
         self._fps, self._names = fps, ARKIT_NAMES if mapping is None else mapping.names
-        self._control = None if mapping is None else mapping.stream(fps)
+        self._mapping, self._control = mapping, mapping and mapping.stream(fps)
         weights = ",".join(["%.4f"] * len(self._names))
         self._frame = (
             f'{{"type":"frame","time":%.6f,"weights":[{weights}],"head":[%.4f,%.4f,%.4f]}}'
@@ -35,9 +36,8 @@ class Wording:
         weights = self._control(shown.arkit_weights) if self._control else shown.arkit_weights
         return self._frame % (shown.time, *weights.tolist(), *shown.head.tolist())
 
-
-def ready(fps: float) -> str:
-    return Wording(fps).ready()
-
-
-frame = Wording(1).frame
+    def ending(self, last: Iterable[Frame], kind: str) -> list[str]:
+        """An utterance's last frames and its event. The next one owes nothing to these frames."""
+        said = [*map(self.frame, last), event(kind)]
+        self._control = self._mapping and self._mapping.stream(self._fps)
+        return said

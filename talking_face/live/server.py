@@ -19,6 +19,7 @@ from talking_face.inputs import check_range
 from talking_face.live.addresses import spell_address
 from talking_face.live.conversation import Conversation
 from talking_face.live.face import Live
+from talking_face.retarget.mapping import ControllerMap
 
 log = logging.getLogger("talking_face")
 MAX_MESSAGE_BYTES = 1 << 20
@@ -104,7 +105,7 @@ class Link(ServerConnection):
 
 @asynccontextmanager
 async def serving(
-    host: str, port: int, door: Door, defaults: Mapping[str, Any]
+    host: str, port: int, door: Door, defaults: Mapping[str, Any], mapping: ControllerMap | None = None
 ) -> AsyncIterator[str]:
     """Serve while the block runs, and give the URL. defaults: for Live, with a loaded model."""
     Live(**defaults)  # a bad option is refused now, and not to each client
@@ -113,7 +114,7 @@ async def serving(
     async def converse(link: ServerConnection) -> None:
         assert link.request is not None
         query = link.request.path.partition("?")[2]
-        await Conversation(link, defaults, lambda: len(door.clients - {link})).run(query)
+        await Conversation(link, defaults, lambda: len(door.clients - {link}), mapping).run(query)
 
     def connect(*args: Any, **options: Any) -> Link:
         return Link(*args, door=door, **options)
@@ -155,9 +156,9 @@ def _quiet_log() -> logging.Logger:
     return quiet
 
 
-def serve_forever(host: str, port: int, door: Door, defaults: Mapping[str, Any]) -> None:
+def serve_forever(host: str, port: int, door: Door, defaults: Mapping[str, Any], mapping: ControllerMap | None = None) -> None:
     async def run() -> None:
-        async with serving(host, port, door, defaults) as url:
+        async with serving(host, port, door, defaults, mapping) as url:
             log.info("Serving on %s", url)
             await asyncio.Future()
 

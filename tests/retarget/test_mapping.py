@@ -1,5 +1,8 @@
+import asyncio
 import json
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -7,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from safetensors.numpy import load_file, save_file
+from websockets.asyncio.client import connect
 
 import talking_face
 from aublend import arkit
@@ -19,6 +23,7 @@ from talking_face.errors import CharacterError, OptionError, OutputError
 from talking_face.retarget import faces
 from talking_face.retarget import mapping as mapping_module
 from tests.avatars.making import edited, under, with_eye_bones
+from tests.live.test_server import PATIENCE, say
 from tests.live.test_stream_command import receiver, vmc_frames
 
 
@@ -83,6 +88,7 @@ def test_a_mapping_alone_gives_curves(sample, mapping, take, command, tmp_path):
     assert command(*flags, "-o", tmp_path / "a.json")[0] == 0
     values = json.loads((tmp_path / "a.json").read_text())["values"]
     assert_allclose(values, mapping.apply(take.arkit_weights), atol=1e-4)
+    assert "not read back" in command("convert", tmp_path / "a.json", "-o", tmp_path / "c.csv")[1]
     assert command(*flags, "-o", tmp_path / "a.csv", "--format", "livelink")[0] == 0
     assert (tmp_path / "a.csv").read_text().startswith("Timecode")
     status, printed = command(*flags, "-o", tmp_path / "b.csv", "-o", tmp_path / "b.mp4")
@@ -138,6 +144,25 @@ def test_stream_sends_the_controllers(sample, mapping, line, take, command):
     assert_allclose(sent[: len(expected)], expected, atol=2e-3)
     status, printed = command("stream", line, "--map", sample, "--to", "livelink")
     assert status == 2 and "json or vmc" in printed
+
+
+def test_the_server_sends_the_controllers_afresh_for_each_line(sample, mapping, speech):
+    voice = (speech[0][: speech[1] // 2] * 32767).astype("<i2"), speech[1]
+    take = talking_face.animate((voice[0] / 32768, voice[1]), fps=24)
+
+    async def scene(url):
+        async with connect(f"{url}/?rate={voice[1]}&fps=24", proxy=None) as link:
+            assert tuple(json.loads(await link.recv())["names"]) == mapping.names
+            for _ in range(2):
+                sent = [frame["weights"] for frame in await say(link, voice)]
+                assert_allclose(sent, mapping.apply(take.arkit_weights, 24), atol=1e-3)
+
+    arguments = [sys.executable, "-m", "talking_face", "stream", "--serve", "0", "--map", sample]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            asyncio.run(asyncio.wait_for(scene(process.stderr.readline().split()[-1]), PATIENCE))
+        finally:
+            process.kill()
 
 
 def test_another_character_is_refused(toon):
