@@ -48,9 +48,10 @@ def run(args: Namespace) -> None:
     subject, primary = learning.prepare(
         args.character, args.poses, args.controllers or (), args.primary, args.landmarks, args.seed
     )
-    kinds = library_emotions(subject)[1:].argmax(axis=1).tolist()
+    kinds = library_emotions(subject)[1 : 1 + subject.given].argmax(axis=1).tolist()
     counts = ", ".join(f"{kinds.count(kind)} {name}" for kind, name in enumerate(CLASSES))
-    print(f"{len(subject.rig.names)} controllers, {len(kinds)} poses: {counts}", flush=True)
+    poses = f"{len(kinds)} poses: {counts}" if kinds else "and no library of poses"
+    print(f"{len(subject.rig.names)} controllers, {poses}", flush=True)
     mapping = learning.learn(subject, primary, args.seed)
     print(f"Wrote {mapping.save(output)}")
     if args.preview:

@@ -73,6 +73,11 @@ def _from_json(document: Any, path: Path, reading: Reading) -> Any:
         entries = {plain(key): value for key, value in document.items()}
         if "weightmat" in entries or "facsnames" in entries:
             return audio2face.read_weights(entries, path, reading)
+        if "controllers" in entries and "values" in entries:
+            raise CurveError(
+                f"{path} holds one character's own controllers, which are not read back. "
+                "Give the take that they came from."
+            )
         if "mouthcues" in entries:
             return mouths.read_rhubarb_json(entries, path)
         if "visemes" in entries:

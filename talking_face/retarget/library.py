@@ -48,13 +48,26 @@ class Library(NamedTuple):
     meshes: list[Path] | None = None
     """How each pose looks, where the controllers are not morph targets."""
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether these are ordinary morph targets, which run from 0 to 1."""
+        return self.meshes is None and not ((self.values < 0) | (self.values > 1)).any()
 
-def one_by_one(names: Sequence[str]) -> Library:
-    """In place of a library: each morph target alone, at half and at full strength."""
-    values = np.vstack([np.eye(len(names)), np.eye(len(names)) / 2])
-    meant = [meaning(name) for name in names]
-    labels = [CLASSES.index(each) if each in CLASSES else UNLABELLED for each in meant]
-    return Library(tuple(names), values, np.array(labels * 2, int))
+    def with_each_alone(self, targets: Sequence[str]) -> "Library":
+        """Followed by each target at full and half strength, so that a few emotions can speak.
+
+        One that is named for an emotion stands for it, unless a pose already does.
+        """
+        names = tuple(dict.fromkeys((*self.names, *targets)))
+        alone = np.eye(len(names))[[names.index(name) for name in targets]]
+        given = np.pad(self.values, ((0, 0), (0, len(names) - len(self.names))))
+        free = {name: kind for kind, name in enumerate(CLASSES) if kind not in self.labels}
+        labels = np.array([free.get(meaning(name) or "", UNLABELLED) for name in targets], int)
+        values = np.vstack([given, alone, alone / 2])
+        return Library(names, values, np.concatenate([self.labels, labels, labels]))
+
+
+NO_POSES = Library((), np.zeros((0, 0)), np.zeros(0, int))
 
 
 def read_library(path: Path, targets: Sequence[str]) -> Library:

@@ -37,7 +37,7 @@ class ControllerMap:
     names: tuple[str, ...]
     """The controllers, in the order of the columns that it gives."""
     _tensors: Mapping[str, np.ndarray]
-    """docs/retarget.md lists them."""
+    """docs/retargeting.md lists them."""
     _morphs: bool
     """Whether the controllers are the character's morph targets."""
 

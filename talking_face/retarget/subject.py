@@ -17,13 +17,13 @@ from talking_face.progress import progress
 from talking_face.retarget import geometry
 from talking_face.retarget.controllers import Controlled, load_controlled, matching
 from talking_face.retarget.landmarks import Landmarks, find_landmarks, index
-from talking_face.retarget.library import UNLABELLED, Library, one_by_one, read_library
+from talking_face.retarget.library import NO_POSES, UNLABELLED, Library, read_library
 from talking_face.retarget.mapping import MOST_CONTROLLERS
 
 SAME_MESH = 0.02
 """A pose is the rest pose if it moves by less than this share of what the largest does."""
 UNSEEN = 0.05
-"""Millimetres. With no library, a shape that moves no landmark by this much is not driven."""
+"""Millimetres. A target that moves no landmark by this much is driven only if a pose has it."""
 log = logging.getLogger("talking_face")
 
 
@@ -46,7 +46,8 @@ class Subject:
     slopes: np.ndarray
     """(K, geometry.COUNT): the features of a unit of each controller."""
     are_morphs: bool
-    has_library: bool
+    given: int
+    """How many of the poses, after the first, are the library's own."""
 
     @property
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
@@ -82,10 +83,11 @@ def read_subject(
 def measure(
     character: Controlled, given: Library | None, patterns: Sequence[str] = (), hints: object = None
 ) -> Subject:
-    picked = matching(character.rig.names if given is None else given.names, patterns)
+    given = given or NO_POSES
+    picked = matching(character.rig.names if given.is_plain else given.names, patterns)
     if len(picked) > MOST_CONTROLLERS:
         raise CharacterError(f"it is past the limit of {MOST_CONTROLLERS:,} controllers.")
-    library, moves = given or one_by_one(picked), None
+    library, moves = given.with_each_alone(picked) if given.is_plain else given, None
     rest = np.zeros(len(library.names))
     if library.meshes is not None:
         moves = _moves(character, library.meshes)
@@ -113,13 +115,14 @@ def measure(
     if moves is not None:  # what the controllers really do, less those that were left out
         seen = marks.on(moves) - np.tensordot(values[1:, ~used], marks.on(offsets[~used]), 1)
         features[1:] = geometry.features(points, seen @ character.frame.T @ facing.frame)
-    labels = np.append(UNLABELLED, library.labels)
+    shows = np.abs(features).max(axis=1) > UNSEEN
+    labels = np.where(shows, np.append(UNLABELLED, library.labels), UNLABELLED)
     subject = Subject(
         *(rig, marks, rest[used], span[used], values[:, used], labels, features, slopes),
         are_morphs=moves is None,
-        has_library=given is not None,
+        given=len(given.values),
     )
-    return subject if given is not None else _without_unseen(subject)
+    return _without_unseen(subject)
 
 
 def _moves(character: Controlled, meshes: list[Path]) -> np.ndarray:
@@ -151,7 +154,8 @@ def _hints(character: Controlled, given: object) -> dict[str, np.ndarray]:
 
 def _without_unseen(subject: Subject) -> Subject:
     """Teeth, tears and the like have no geometry to learn from; only a library can place them."""
-    seen = np.abs(subject.slopes).max(axis=1) > UNSEEN
+    posed = subject.poses[: 1 + subject.given].any(axis=0)
+    seen = posed | (np.abs(subject.slopes).max(axis=1) > UNSEEN)
     if not seen.all():
         names = np.array(subject.rig.names)
         log.info("Left at rest, as the face does not show them: %s.", ", ".join(names[~seen]))

@@ -121,6 +121,29 @@ def test_a_vroid_avatar_is_driven_by_its_own_shapes(data, hasty, line):
     assert take.rig.eyes and take.shape_weights()[:, len(learned.names) :].max() > 0.5
 
 
+def test_a_labelled_pose_sets_the_emotion_and_the_rest_still_speaks(hasty, tmp_path):
+    """This character puffs its cheeks and sticks out its tongue when happy."""
+    (tmp_path / "poses.json").write_text('{"joy": {"cheekPuff": 1, "tongueOut": 0.5}}')
+    own = ["jawOpen", "eyeBlink*", "mouthSmile*", "cheekPuff", "tongueOut"]
+    learned = talking_face.learn_mapping("ada", tmp_path / "poses.json", controllers=own)
+    happy, talking, blinking = (
+        dict(zip(learned.names, row, strict=True))
+        for row in learned.poses([FACES[name] for name in ("happy", '"aa"', "blink")])
+    )
+    assert happy["cheekPuff"] > 0.5 > happy["mouthSmileLeft"] and happy["tongueOut"] > 0.2
+    assert talking["jawOpen"] > 0.3 > talking["cheekPuff"] and blinking["eyeBlinkLeft"] > 0.9
+
+
+def test_rough_points_find_the_same_face(plain):
+    names = {"left_eye": "left pupil", "right_eye": "right pupil"}
+    names |= {"mouth_left": "left corner", "mouth_right": "right corner"}
+    points = plain.landmarks.on(plain.rig.resting)
+    hints = {ours: (points[index(name)[0]] + 0.003) @ HALF_TURN for ours, name in names.items()}
+    turned = Controlled(Controlled(plain.rig, SAME).turned().rig, SAME)
+    found = measure(turned, None, hints={name: list(p) for name, p in hints.items()})
+    assert_allclose(found.landmarks.on(found.rig.resting)[:, :2], points[:, :2], atol=0.006)
+
+
 def test_landmarks_lie_where_the_template_has_them(plain):
     rig, points = template(), plain.landmarks.on(template().resting)
     for side in ("left", "right"):
@@ -175,14 +198,14 @@ def test_mistakes_are_named(toon, command, tmp_path):
     rig, out = template(), ("-o", tmp_path / "a.mapping")
     save_rig(rig.only(["jawOpen"]), tmp_path / "blind.rig")
     (tmp_path / "bare.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
-    (tmp_path / "still.json").write_text('{"a": {"ctl_00": 0}}')
+    (tmp_path / "still.json").write_text('{"a": {"ctl_00": -1, "ctl_01": 0}}')
     (tmp_path / "other.json").write_text(json.dumps([{"mesh": "bare.obj", "jaw": 1}]))
     for arguments, cause in (
         ((tmp_path / "bare.obj", *out), "no morph targets"),
         ((tmp_path / "blind.rig", *out), "eye was not found"),
         (("ada", "--controllers", "jawOpn", *out), "Did you mean 'jawOpen'"),
         (("ada", "--controllers", "!*", *out), "none of the controllers"),
-        ((toon / "toon.glb", "--poses", tmp_path / "still.json", *out), "none of the controllers"),
+        ((toon / "toon.glb", "--poses", tmp_path / "still.json", "--controllers", "*1", *out), "none of the controllers"),
         (("ada", "--poses", tmp_path / "other.json", *out), "bare.obj has 3"),
         (("ada", "--primary", toon / "poses.csv", *out), "not a mapping"),
         (("ada", "--seed", -1, *out), "seed must be"),
