@@ -105,7 +105,11 @@ class Link(ServerConnection):
 
 @asynccontextmanager
 async def serving(
-    host: str, port: int, door: Door, defaults: Mapping[str, Any], mapping: ControllerMap | None = None
+    host: str,
+    port: int,
+    door: Door,
+    defaults: Mapping[str, Any],
+    mapping: ControllerMap | None = None,
 ) -> AsyncIterator[str]:
     """Serve while the block runs, and give the URL. defaults: for Live, with a loaded model."""
     Live(**defaults)  # a bad option is refused now, and not to each client
@@ -156,7 +160,13 @@ def _quiet_log() -> logging.Logger:
     return quiet
 
 
-def serve_forever(host: str, port: int, door: Door, defaults: Mapping[str, Any], mapping: ControllerMap | None = None) -> None:
+def serve_forever(
+    host: str,
+    port: int,
+    door: Door,
+    defaults: Mapping[str, Any],
+    mapping: ControllerMap | None = None,
+) -> None:
     async def run() -> None:
         async with serving(host, port, door, defaults, mapping) as url:
             log.info("Serving on %s", url)

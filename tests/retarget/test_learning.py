@@ -205,7 +205,10 @@ def test_mistakes_are_named(toon, command, tmp_path):
         ((tmp_path / "blind.rig", *out), "eye was not found"),
         (("ada", "--controllers", "jawOpn", *out), "Did you mean 'jawOpen'"),
         (("ada", "--controllers", "!*", *out), "none of the controllers"),
-        ((toon / "toon.glb", "--poses", tmp_path / "still.json", "--controllers", "*1", *out), "none of the controllers"),
+        (
+            (toon / "toon.glb", "--poses", tmp_path / "still.json", "--controllers", "*1", *out),
+            "none of the controllers",
+        ),
         (("ada", "--poses", tmp_path / "other.json", *out), "bare.obj has 3"),
         (("ada", "--primary", toon / "poses.csv", *out), "not a mapping"),
         (("ada", "--seed", -1, *out), "seed must be"),
