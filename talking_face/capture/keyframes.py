@@ -16,21 +16,27 @@ if TYPE_CHECKING:
 
 
 class Keyframed(Replay):
-    def __init__(
-        self, rig: Rig, fps: float, seen: Track, key_times: np.ndarray, sound: Recording | None
-    ) -> None:
-        """Each key lies on the frame nearest to its time, and the last frame is a key."""
-        self.keys = np.unique(np.round(np.append(key_times, seen.times[-1]) * fps).astype(int))
-        """The numbers of the keyframes."""
-        poses = (
-            resample(p, seen.times, self.keys / fps) for p in (seen.shapes, seen.units, seen.head)
-        )
-        shapes, units, head = map(self._between, poses)
-        super().__init__(rig, fps, shapes, Closure(fps)(shapes), units, head, sound)
+    keys: np.ndarray
+    """The numbers of the keyframes."""
 
     def _control(self, mapping: "ControllerMap") -> np.ndarray:
         """The paper's first route: each key is mapped alone, and the controllers go straight."""
-        return self._between(mapping.poses(self.arkit_weights[self.keys]))
+        return _between(mapping.poses(self.arkit_weights[self.keys]), self.keys)
 
-    def _between(self, poses: np.ndarray) -> np.ndarray:
-        return resample(poses, self.keys, np.arange(self.keys[-1] + 1))
+
+def play_keys(
+    seen: Track, rig: Rig, fps: float, sound: Recording | None, times: np.ndarray
+) -> Keyframed:
+    """Each key lies on the frame nearest to its time, and the last frame is a key."""
+    keys = np.unique(np.round(np.append(times, seen.times[-1]) * fps).astype(int))
+    shapes, units, head = (
+        _between(resample(part, seen.times, keys / fps), keys)
+        for part in (seen.shapes, seen.units, seen.head)
+    )
+    take = Keyframed(rig, fps, shapes, Closure(fps)(shapes), units, head, sound)
+    take.keys = keys
+    return take
+
+
+def _between(poses: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    return resample(poses, keys, np.arange(keys[-1] + 1))

@@ -11,7 +11,7 @@ from talking_face.animation import Animation
 from talking_face.audio import Recording, read_audio
 from talking_face.audio.recording import MAX_HOURS
 from talking_face.capture.footage import Video, is_photo
-from talking_face.capture.keyframes import Keyframed
+from talking_face.capture.keyframes import play_keys
 from talking_face.capture.watching import Watching, watch_photos, watch_video
 from talking_face.character import CharacterSource, load_character
 from talking_face.conversion import play
@@ -65,7 +65,7 @@ def track(
         key_times = seen.times
     seen, fps = seen.adjusted(reading), fps or seen.fps
     if key_times is not None:
-        return Keyframed(rig, fps, seen, key_times, sound)
+        return play_keys(seen, rig, fps, sound, key_times)
     return play(seen, rig, fps, sound)
 
 

@@ -15,7 +15,7 @@ from websockets.asyncio.client import connect
 import talking_face
 from aublend import arkit
 from aublend.gltf.scene import Scene
-from talking_face.capture.keyframes import Keyframed
+from talking_face.capture.keyframes import play_keys
 from talking_face.curvefiles import Track
 from talking_face.curvefiles.gltf import morph_animations, morph_curves
 from talking_face.emotion import UNITS
@@ -127,7 +127,7 @@ def test_keyframes_are_mapped_alone_and_the_controllers_go_straight(mapping):
     poses = faces.emotions(np.random.default_rng(0), np.array([0, 1, 3]), np.ones(3))
     times = np.array([0, 0.5, 1.5])
     seen = Track(times, 10, poses, np.zeros((3, len(UNITS))), np.zeros((3, 3)))
-    values = Keyframed(mapping.on("ada"), 10, seen, times, None).shape_weights()
+    values = play_keys(seen, mapping.on("ada"), 10, None, times).shape_weights()
     straight = [np.interp(range(16), [0, 5, 15], keys) for keys in mapping.poses(poses).T]
     assert_allclose(values.T, straight, atol=1e-5)
 
