@@ -10,7 +10,7 @@ from talking_face.retarget import faces, geometry
 from talking_face.retarget.classifier import classify, human_features
 from talking_face.retarget.mapping import ControllerMap, bounded, load_mapping
 from talking_face.retarget.matching import Faces, bounded_minimum, match
-from talking_face.retarget.style import library_emotions, restyled
+from talking_face.retarget.style import adorned, library_emotions, restyled
 from talking_face.retarget.subject import Subject, read_subject
 
 FACES, TAKE_FRAMES = 16_000, 9000
@@ -71,6 +71,7 @@ def learn(subject: Subject, primary: ControllerMap | None = None, seed: int = 0)
         inputs, first = primary._primary(stills.weights), primary._primary
         features = restyled(subject, stills, lambda weights: first(weights) @ kept["features"])
     wanted = refine(subject, features, nearest_poses(subject, features))
+    wanted = adorned(subject, wanted, stills.moods)
     layers = training.fit_poses(inputs, wanted, subject.limits, metric, random)
     layers |= dict(zip(("low", "high"), subject.limits, strict=True))
     parts = {"primary" if primary is None else "further": layers}

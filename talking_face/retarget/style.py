@@ -12,7 +12,7 @@ from talking_face.retarget.faces import CLASSES, Stills
 from talking_face.retarget.landmarks import SIDES
 from talking_face.retarget.library import UNLABELLED
 from talking_face.retarget.matching import bounded_minimum
-from talking_face.retarget.subject import Subject
+from talking_face.retarget.subject import UNSEEN, Subject
 
 TRUST = 0.7
 """How far a pose's label counts against the classifier."""
@@ -47,6 +47,19 @@ def restyled(subject: Subject, stills: Stills, source: Source) -> np.ndarray:
         opened = features[:, lids] - blink * usual[:, lids]
         features[:, lids] = (1 - blink) * opened + blink * _shut(subject, lids, usual[0, lids])
     return features
+
+
+def adorned(subject: Subject, values: np.ndarray, moods: np.ndarray) -> np.ndarray:
+    """Controllers (N, K), with tears, teeth and the like as the labelled poses have them.
+
+    No landmark sees those, so geometry cannot ask for them. moods: (N, 7).
+    """
+    looks = np.zeros((len(CLASSES), values.shape[1]), np.float32)
+    for kind in range(1, len(CLASSES)):
+        if (labelled := subject.labels == kind).any():
+            looks[kind] = subject.poses[labelled].mean(axis=0)
+    unseen = looks.any(axis=0) & (np.abs(subject.slopes).max(axis=1) <= UNSEEN)
+    return np.where(unseen, (moods @ looks).clip(*subject.limits), values)
 
 
 def _shut(subject: Subject, lids: list[int], usual: np.ndarray) -> np.ndarray:
