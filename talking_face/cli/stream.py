@@ -34,11 +34,11 @@ SOURCES = {
     "webcam": "--webcam",
     "serve": "--serve",
 }
+TRACKING = ("neutral", "smoothing", "face", "landmarker")
 ONLY_WITH = {
     **dict.fromkeys(("rate", "encoding", "channels"), ("pipe",)),
     **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone", "webcam")),
     **dict.fromkeys(("max_clients", "allow_origin"), ("serve",)),
-    **dict.fromkeys(("neutral", "smoothing", "face", "landmarker"), ("webcam",)),
     **dict.fromkeys(
         ("emotion", "recipes", "checkpoint", *options.LIFE), ("file", "pipe", "microphone", "serve")
     ),
@@ -90,7 +90,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--rate", type=int, metavar="HZ", help=f"samples a second ({RATE})")
     add("--encoding", metavar="NAME", help="s16le or f32le (s16le)")
     add("--channels", type=int, metavar="N", help="interleaved (1)")
-    add = parser.add_argument_group("webcam").add_argument
+    add = parser.add_argument_group("webcam, or a video as --emotion").add_argument
     add("--face", type=int, metavar="N", help="which of several, from 0 at the left (the largest)")
     options.add_tracking(add)
     add = parser.add_argument_group("server").add_argument
@@ -106,10 +106,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    source = _choose_source(args)
     if "numpy" not in sys.modules:
         # The products are small, and BLAS's threads would spin between them on a core each.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    source = _choose_source(args)
     try:
         if source == "webcam":
             _follow(args)
@@ -123,6 +123,7 @@ def run(args: Namespace) -> None:
 
 def _speaking(args: Namespace) -> dict[str, Any]:
     """Keywords for `Live`."""
+    from talking_face.emotion import read_emotion
     from talking_face.live.face import load_streaming_model, read_recipes
 
     settings = {name: getattr(args, name) for name in ("emotion", "fps", "mix", "strength", "seed")}
@@ -130,7 +131,17 @@ def _speaking(args: Namespace) -> dict[str, Any]:
     settings["model"] = load_streaming_model(
         args.model, args.checkpoint, args.device, options.model_options(args)
     )
+    if _feels_from_video(args):  # tracked once, and not for each client
+        settings["emotion"] = read_emotion(args.emotion, **options.tracking(args))
     return settings
+
+
+def _feels_from_video(args: Namespace) -> bool:
+    if args.emotion is None:
+        return False
+    from talking_face.capture.footage import is_video
+
+    return is_video(args.emotion)
 
 
 def _choose_source(args: Namespace) -> str:
@@ -148,6 +159,9 @@ def _choose_source(args: Namespace) -> str:
             raise OptionError(
                 f"--{flag.replace('_', '-')} goes with {fitting}, not with {SOURCES[given[0]]}."
             )
+    flags = [flag for flag in TRACKING if getattr(args, flag) is not None]
+    if flags and given[0] != "webcam" and not _feels_from_video(args):
+        raise OptionError(f"--{flags[0]} goes with --webcam, or with a video as --emotion.")
     return given[0]
 
 

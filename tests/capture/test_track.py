@@ -135,6 +135,12 @@ def test_photographs_are_keyframes_with_straight_in_betweens(photos, command, tm
     assert_allclose(glad, np.interp(range(16), [0, 5, 15], [0, glad[5], 0]), atol=0.02)
 
 
+def test_a_video_is_thinned_to_keyframes(smile):
+    glad = smile_of(track(smile, keys=1))
+    assert glad[10] < 0.1 and glad[20] > 0.4
+    assert_allclose(glad[10:21], np.linspace(glad[10], glad[20], 11), atol=1e-5)
+
+
 def test_a_video_gives_the_emotion_and_the_model_the_lips(smile, line, command, tmp_path):
     shutil.copy(smile, tmp_path / "TAKE.MOV")
     flags = "--emotion", tmp_path / "TAKE.MOV", "--neutral", "0.5s", "--no-life"
@@ -143,6 +149,16 @@ def test_a_video_gives_the_emotion_and_the_model_the_lips(smile, line, command, 
     assert smile_of(felt)[:25].max() < 0.3 and smile_of(felt)[45:].max() > 0.5
     gaps = [arkit.lip_gap(take.arkit_weights) for take in (felt, plain)]
     assert np.corrcoef(gaps)[0, 1] > 0.85
+
+
+def test_a_video_gives_a_stream_its_emotion(smile, line, command):
+    def last_smile(neutral):
+        flags = "--emotion", smile, "--neutral", neutral, "--no-pace", "--no-life"
+        rows = command("stream", line, *flags)[1].splitlines()
+        weights = np.array([json.loads(row)["weights"] for row in rows if '"frame"' in row])
+        return np.median(weights[45:, SMILE])
+
+    assert last_smile(0.5) > 0.5 and last_smile(2) < 0.3
 
 
 def test_a_video_stands_in_for_the_webcam(smile, command):
@@ -198,6 +214,7 @@ def test_mistakes_are_named(smile, faces, line, photos, command, tmp_path):
         (("convert", smile, *out), "talking-face track"),
         (("stream", "--webcam", smile, "--neutral", 1), "takes a photograph"),
         (("stream", "--webcam", smile, "--emotion", "happy"), "not with --webcam"),
+        (("stream", line, "--emotion", "happy", "--neutral", 1), "a video as --emotion"),
     ):
         status, printed = command(*arguments)
         assert status == 2 and cause in printed, arguments
