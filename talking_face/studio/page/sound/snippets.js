@@ -3,10 +3,12 @@
 const SECONDS = 0.09;
 const FADE = 0.008;
 const WAV_HEADER = 44;
+const IDLE_MS = 2000;
 
 export class Snippets {
   #context = null;
   #busyUntil = 0;
+  #idle = 0;
 
   /** url: a 16-bit mono WAV file at `rate`. */
   async play(url, rate, time) {
@@ -27,5 +29,9 @@ export class Snippets {
     const source = new AudioBufferSourceNode(this.#context, { buffer });
     source.connect(this.#context.destination);
     source.start();
+    this.#context.resume();
+    // Left running, it would keep the sound card and a thread awake for good.
+    clearTimeout(this.#idle);
+    this.#idle = setTimeout(() => this.#context.suspend(), IDLE_MS);
   }
 }

@@ -13,6 +13,15 @@ import { Puppet } from "./puppet.js";
 const NO_WEBGL =
   "This browser has no WebGL 2, so the face cannot be shown. Keys and exports still work.";
 
+/** Where the CPU draws, smooth edges cost more than all the rest of a frame. */
+function hasGraphicsCard() {
+  const context = document.createElement("canvas").getContext("webgl2");
+  const facts = context.getExtension("WEBGL_debug_renderer_info");
+  const name = context.getParameter(facts?.UNMASKED_RENDERER_WEBGL ?? context.RENDERER);
+  context.getExtension("WEBGL_lose_context")?.loseContext();
+  return !/llvmpipe|softpipe|swiftshader|basic render/i.test(name);
+}
+
 export class Viewport {
   puppet = null;
   redraw = beforePaint(() => this.#draw());
@@ -72,7 +81,7 @@ export class Viewport {
 
   #start() {
     try {
-      const renderer = new WebGLRenderer({ canvas: this.canvas, antialias: true });
+      const renderer = new WebGLRenderer({ canvas: this.canvas, antialias: hasGraphicsCard() });
       return Object.assign(renderer, {
         outputColorSpace: LinearSRGBColorSpace,
         sortObjects: false,
