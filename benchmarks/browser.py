@@ -75,14 +75,18 @@ def open_file(page: Page, *paths: Path) -> None:
     chooser.value.set_files(paths)
 
 
-def silence_the_server(page: Page) -> None:
-    """Hold back every request of the page, until it runs `letThrough()`."""
+def silence_the_server(page: Page, route: str = "") -> None:
+    """Hold back the page's requests whose paths begin so, until it runs `letThrough()`."""
     page.evaluate(
-        """() => {
+        """route => {
             const [send, gate] = [fetch, Promise.withResolvers()];
             window.letThrough = gate.resolve;
-            window.fetch = (...request) => gate.promise.then(() => send(...request));
-        }"""
+            window.fetch = async (path, settings) => {
+                if (path.startsWith(route)) await gate.promise;
+                return send(path, settings);
+            };
+        }""",
+        route,
     )
 
 

@@ -1,7 +1,21 @@
 import pytest
 
-from benchmarks.browser import CHROMIUM, chromium, new_page, serving, settle
+from benchmarks.browser import CHROMIUM, chromium, inside, new_page, serving, settle
 from talking_face.studio.launch import Launch
+
+PUT_BACK = """(({store, setup, player, editor, notices, viewport, timeline}) => {
+    window.letThrough?.();
+    document.querySelector("dialog[open]")?.close();
+    document.activeElement.blur();
+    store.restore({scene: {...setup.blank, ...setup.demo}});
+    player.audio.pause();
+    player.setRange(0, 0);
+    player.seek(0);
+    editor.choose([]);
+    notices.clear();
+    viewport.reset();
+    timeline.span.fit();
+})(studio)"""
 
 
 @pytest.fixture(scope="module")
@@ -30,19 +44,41 @@ def tab(browser):
 
 
 @pytest.fixture
-def blank_page(tab, address):
+def watched_page(tab):
     """Fails the test if a script fails, or if anything but the studio is asked for."""
     page, faults = tab
     faults.clear()
     yield page
-    page.goto(f"{address}/icon.svg")
-    forgetting = {"origin": address, "storageTypes": "indexeddb,local_storage"}
-    page.context.new_cdp_session(page).send("Storage.clearDataForOrigin", forgetting)
     assert not faults
 
 
 @pytest.fixture
-def page(blank_page, address):
+def blank_page(watched_page, address):
+    """For a test that loads the page itself. Nothing is kept from before it, or after."""
+
+    def forget():
+        watched_page.goto(f"{address}/icon.svg")
+        forgetting = {"origin": address, "storageTypes": "indexeddb,local_storage"}
+        session = watched_page.context.new_cdp_session(watched_page)
+        session.send("Storage.clearDataForOrigin", forgetting)
+
+    forget()
+    yield watched_page
+    forget()
+
+
+@pytest.fixture
+def fresh_page(blank_page, address):
     blank_page.goto(address)
     settle(blank_page)
     return blank_page
+
+
+@pytest.fixture
+def page(watched_page, address):
+    """At the demo. Loading takes seconds, so a page that is open is only put back."""
+    if watched_page.url != f"{address}/":
+        watched_page.goto(address)
+    inside(watched_page, PUT_BACK)
+    settle(watched_page)
+    return watched_page

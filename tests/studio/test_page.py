@@ -111,7 +111,8 @@ def decoded(path):
         return np.stack([frame.to_ndarray(format="rgb24") for frame in video.decode(video=0)])
 
 
-def test_the_whole_way_from_audio_to_exports(page, line, tmp_path, monkeypatch, command):
+def test_the_whole_way_from_audio_to_exports(fresh_page, line, tmp_path, monkeypatch, command):
+    page = fresh_page
     assert list(keys_of(page)) == ["surprised", "happy", "angry"]
     drop(page, **{"line.wav": line.read_bytes()})
     expect(page.locator("#audio-name")).to_have_text("line.wav")
@@ -165,6 +166,42 @@ def test_the_whole_way_from_audio_to_exports(page, line, tmp_path, monkeypatch, 
         assert command(*words[1:])[0] == 0
         assert np.array_equal(read(ours), read(tmp_path / f"line.{kind}"))
     assert decoded(tmp_path / "line.mp4").shape == (90, 256, 256, 3)
+
+
+def test_tab_reaches_every_control_and_shows_it(page):
+    count = page.evaluate(
+        """() => {
+            window.reached = [];
+            addEventListener("keyup", ({target: control}) => {
+                const {left, right, top, bottom} = control.getBoundingClientRect();
+                const shown = document.elementFromPoint((left + right) / 2, (top + bottom) / 2);
+                const name = control.ariaLabel || control.labels?.[0]?.textContent
+                    || control.textContent.trim();
+                const ringed = getComputedStyle(control).outlineStyle !== "none";
+                reached.push([name, control.contains(shown) && right <= innerWidth && ringed]);
+            });
+            // A slider's own keys do the work of its number and its key button.
+            const controls = "button, select, input, summary, hr, [data-lane]";
+            return [...document.querySelectorAll(controls)].filter(control =>
+                control.checkVisibility() && !control.matches(".slider :is(.value, .key)")).length;
+        }"""
+    )
+    button(page, "Undo").focus()
+    press(page, "Shift", *["Tab"] * (count - 1))
+    reached = page.evaluate("reached")
+    assert [each for each in reached if not all(each)] == []
+    names = [name for name, _ in reached]
+    assert (len(names), names[0], names[-1]) == (count, "Undo", "Add a lane")
+    assert {"AU12 lip corner puller", *EMOTIONS} <= set(names)
+    assert {name.split()[0] for name in names} >= set(AU_NAMES)
+    assert page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == [1280, 720]
+
+    press(page, *"AU9", "Enter")
+    expect(page.locator("[data-lane=AU9]")).to_be_focused()
+    press(page, "?")
+    expect(page.get_by_role("dialog")).to_contain_text("Key the pose")
+    press(page, "Escape")
+    expect(page.locator("[data-lane=AU9]")).to_be_focused()
 
 
 def test_the_face_is_the_videos_and_a_slider_needs_no_server(page):
@@ -301,41 +338,6 @@ def test_keys_are_added_dragged_boxed_and_deleted_with_the_pointer(page):
     assert min(frames) == 30 and max(frames) <= 45
 
 
-def test_tab_reaches_every_control_and_shows_it(page):
-    count = page.evaluate(
-        """() => {
-            window.reached = [];
-            addEventListener("keyup", ({target: control}) => {
-                const {left, right, top, bottom} = control.getBoundingClientRect();
-                const shown = document.elementFromPoint((left + right) / 2, (top + bottom) / 2);
-                const name = control.ariaLabel || control.labels?.[0]?.textContent
-                    || control.textContent.trim();
-                const ringed = getComputedStyle(control).outlineStyle !== "none";
-                reached.push([name, control.contains(shown) && right <= innerWidth && ringed]);
-            });
-            // A slider's own keys do the work of its number and its key button.
-            const controls = "button, select, input, summary, hr, [data-lane]";
-            return [...document.querySelectorAll(controls)].filter(control =>
-                control.checkVisibility() && !control.matches(".slider :is(.value, .key)")).length;
-        }"""
-    )
-    press(page, *["Tab"] * count)
-    reached = page.evaluate("reached")
-    assert [each for each in reached if not all(each)] == []
-    names = [name for name, _ in reached]
-    assert (len(names), names[0], names[-1]) == (count, "Undo", "Add a lane")
-    assert {"AU12 lip corner puller", *EMOTIONS} <= set(names)
-    assert {name.split()[0] for name in names} >= set(AU_NAMES)
-    assert page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == [1280, 720]
-
-    press(page, *"AU9", "Enter")
-    expect(page.locator("[data-lane=AU9]")).to_be_focused()
-    press(page, "?")
-    expect(page.get_by_role("dialog")).to_contain_text("Key the pose")
-    press(page, "Escape")
-    expect(page.locator("[data-lane=AU9]")).to_be_focused()
-
-
 def test_the_keyboard_alone_is_enough(page, tmp_path):
     press(page, "3", "ArrowDown", "Control+a", "Delete", "Shift+ArrowRight", "ArrowRight")
     assert keys_of(page)["happy"] == []
@@ -411,12 +413,37 @@ def test_a_recording_becomes_the_audio(page, tmp_path):
     assert len(talking_face.animate(kept)) == inside(page, "studio.preview.take.frames") > 10
 
 
-def test_ten_minutes_are_edited_without_the_server(page, speech, tmp_path):
+@pytest.mark.parametrize("name", ["brunette-t.glb", "vroid.glb"])
+def test_an_avatar_looks_as_in_a_video_and_says_what_it_has(data, page, name):
+    path = data / "heads/characters" / name
+    open_file(page, path)
+    expect(page.locator("#character-notes")).to_contain_text("ARKit")
+    expect(slider(page, "Brows")).to_be_in_viewport(ratio=1)
+    go_to(page, 125)
+    settle(page)
+    take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", character=path)
+    assert unlike_the_video(face(page), take, 125) < 0.005
+
+
+def test_a_bare_mesh_is_rigged_with_the_texture_that_came_with_it(data, page):
+    folder = data / "heads/characters/lee-perry-smith"
+    open_file(page, *(folder / name for name in ("normal.jpg", "color.jpg", "LeePerrySmith.glb")))
+    expect(page.locator("#cast .own")).to_have_text("LeePerrySmith.glb + color.jpg")
+    go_to(page, 125)
+    settle(page)
+    scan = talking_face.load_character(folder / "LeePerrySmith.glb", folder / "color.jpg")
+    take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", character=scan)
+    assert unlike_the_video(face(page), take, 125) < 0.005
+    press(page, "Control+e")
+    expect(page.locator("#command")).to_contain_text("LeePerrySmith.glb --texture color.jpg")
+
+
+def test_ten_minutes_are_edited_before_the_model_has_heard_them(page, speech, tmp_path):
     soundfile.write(tmp_path / "long.wav", np.resize(speech[0], 600 * speech[1]), speech[1])
+    silence_the_server(page, "api/take")
     open_file(page, tmp_path / "long.wav")
     expect(page.locator("#length")).to_have_text("10:00.00")
-    settle(page)
-    silence_the_server(page)
+    expect(page.get_by_text("Listening to long.wav")).to_be_visible()
     press(page, "End", *"+" * 10, "Shift+ArrowLeft")
     before = face(page)
     slider(page, "angry").fill("1")
@@ -458,7 +485,8 @@ def test_work_outlives_the_server_and_other_audio_starts_afresh(blank_page, line
         other.close()
 
 
-def test_kept_work_has_a_version(page, samples):
+def test_kept_work_has_a_version(fresh_page, samples):
+    page = fresh_page
     kept = """work => new Promise(done => {
         indexedDB.open("talking-face").onsuccess = ({target}) => {
             const transaction = target.result.transaction("work", "readwrite");
@@ -477,28 +505,3 @@ def test_kept_work_has_a_version(page, samples):
     expect(page.get_by_role("alert")).to_contain_text("a newer talking-face")
     slider(page, "happy").fill("1")
     assert page.evaluate(kept) == {"version": 2}
-
-
-@pytest.mark.parametrize("name", ["brunette-t.glb", "vroid.glb"])
-def test_an_avatar_looks_as_in_a_video_and_says_what_it_has(data, page, name):
-    path = data / "heads/characters" / name
-    open_file(page, path)
-    expect(page.locator("#character-notes")).to_contain_text("ARKit")
-    expect(slider(page, "Brows")).to_be_in_viewport(ratio=1)
-    go_to(page, 125)
-    settle(page)
-    take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", character=path)
-    assert unlike_the_video(face(page), take, 125) < 0.005
-
-
-def test_a_bare_mesh_is_rigged_with_the_texture_that_came_with_it(data, page):
-    folder = data / "heads/characters/lee-perry-smith"
-    open_file(page, *(folder / name for name in ("normal.jpg", "color.jpg", "LeePerrySmith.glb")))
-    expect(page.locator("#cast .own")).to_have_text("LeePerrySmith.glb + color.jpg")
-    go_to(page, 125)
-    settle(page)
-    scan = talking_face.load_character(folder / "LeePerrySmith.glb", folder / "color.jpg")
-    take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", character=scan)
-    assert unlike_the_video(face(page), take, 125) < 0.005
-    press(page, "Control+e")
-    expect(page.locator("#command")).to_contain_text("LeePerrySmith.glb --texture color.jpg")
