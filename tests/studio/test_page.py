@@ -368,6 +368,7 @@ def test_the_keyboard_alone_is_enough(page, tmp_path):
 
 def test_an_export_shows_progress_outlives_a_reload_and_can_be_cancelled(page):
     button(page, "Export").click()
+    page.get_by_label("Format").select_option("mp4")
     page.get_by_label("Size").select_option("1920x1080")
     page.locator("#export-start").click()
     expect(page.locator("#export-state")).to_contain_text("Rendering")
