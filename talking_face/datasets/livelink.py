@@ -1,21 +1,22 @@
-"""A plain folder of recordings, each with a Live Link Face CSV of the same name."""
+"""A folder of recordings, each with a Live Link Face CSV of the same name."""
 
+import re
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from aublend import ARKIT_NAMES, Rig
+from aublend import ARKIT_NAMES
 from talking_face.character import load_character
 from talking_face.curvefiles import Reading, Track, read_file
 from talking_face.curvefiles.track import resample
 from talking_face.datasets.corpus import Clip, Corpus, split_by_order
+from talking_face.datasets.labelled import SOUNDS, Line, labels_file, read_labelled
 from talking_face.errors import CurveError, DatasetError
 from talking_face.meshes.template import original_mesh
 from talking_face.motion import Motion
 
 FPS = 30
-SOUNDS = (".wav", ".flac", ".mp3", ".m4a", ".ogg", ".opus", ".mov", ".mp4")
 
 
 def read_live_link(path: Path) -> Motion:
@@ -27,31 +28,72 @@ def read_live_link(path: Path) -> Motion:
     return Motion(resample(track.shapes, track.times, times), ARKIT_NAMES, 60)
 
 
-def _vertices(rig: Rig, count: int, path: Path) -> np.ndarray:
-    motion = read_live_link(path)
-    return rig.blend(motion.sample(np.arange(0, len(motion.weights), 2) / 60))[:, :count]
+def face_file(audio: Path) -> Path:
+    """The CSV beside a recording. The app adds _cal to a calibrated take, and _raw to its twin."""
+    names = [audio.stem + end + kind for end in ("_cal", "", "_raw") for kind in (".csv", ".CSV")]
+    if path := next(filter(Path.is_file, map(audio.with_name, names)), None):
+        return path
+    raise DatasetError(f"there is no Live Link Face file {audio.with_suffix('.csv')}.")
+
+
+def frames_of(motion: Motion) -> np.ndarray:
+    """ARKit weights (T, 52) at FPS, of what `read_live_link` gave."""
+    return motion.sample(np.arange(0, len(motion.weights), 2) / 60)
+
+
+class Poser:
+    """The built-in head, on which curves become vertices."""
+
+    def __init__(self) -> None:
+        self.head = load_character(None)
+        self.shapes = self.head.only(ARKIT_NAMES)
+        self.neutral, self.triangles = original_mesh(self.head)
+
+    def __call__(self, weights: np.ndarray) -> np.ndarray:
+        return self.shapes.blend(weights)[:, : len(self.neutral)]
+
+
+def _lines(root: Path) -> list[Line]:
+    files = sorted(root.glob("*"))
+    takes = [path for path in files if path.suffix.lower() == ".csv"]
+    if labels_file(root) or (not takes and any(root.glob("*/**/*.[cC][sS][vV]"))):
+        return read_labelled(root)
+    if not takes:
+        raise DatasetError(f"{root} holds no Live Link Face .csv files.")
+    sounds = {path.stem: path for path in files if path.suffix.lower() in SOUNDS}
+    names = list(
+        dict.fromkeys(
+            path.stem if path.stem in sounds else re.sub("_(cal|raw)$", "", path.stem)
+            for path in takes
+        )
+    )
+    return [
+        Line(name, sounds.get(name, root / f"{name}.wav"), "", split=split)
+        for name, split in zip(names, split_by_order(len(names)), strict=True)
+    ]
 
 
 def load(root: Path) -> Corpus:
     """The faces are the built-in head's, posed by the curves."""
-    files = sorted(root.glob("*"))
-    sounds = {path.stem: path for path in files if path.suffix.lower() in SOUNDS}
-    takes = [path for path in files if path.suffix.lower() == ".csv"]
-    if not takes:
-        raise DatasetError(f"{root} holds no Live Link Face .csv files.")
-    head = load_character(None)
-    rig = head.only(ARKIT_NAMES)
-    neutral, triangles = original_mesh(head)
+    lines, pose = _lines(root), Poser()
+
+    def curves(line: Line) -> Motion:
+        return read_live_link(face_file(line.audio))
+
+    def vertices(line: Line) -> np.ndarray:
+        return pose(frames_of(curves(line)))
+
     clips = [
         Clip(
-            path.stem,
-            "speaker",
-            split,
-            sounds.get(path.stem, path.with_suffix(".wav")),
-            neutral,
-            partial(_vertices, rig, len(neutral), path),
-            curves=partial(read_live_link, path),
+            line.name,
+            line.speaker or "speaker",
+            line.split,
+            line.audio,
+            pose.neutral,
+            partial(vertices, line),
+            line.emotion or None,
+            partial(curves, line),
         )
-        for path, split in zip(takes, split_by_order(len(takes)), strict=True)
+        for line in lines
     ]
-    return Corpus("folder", FPS, clips, triangles=triangles, rig=head)
+    return Corpus("folder", FPS, clips, triangles=pose.triangles, rig=pose.head)

@@ -13,6 +13,8 @@ from talking_face.textfiles import parse_number
 UNITS = (*AU_NAMES, *ONE_SIDED)
 """The columns of an expression: the paper's 32 action units, then the one-sided ones."""
 UNITS_TO_ARKIT = np.vstack([AU_TO_ARKIT, *map(arkit.pose, ONE_SIDED.values())])
+AUTO = "auto"
+"""The name of a curve that says how much of the emotion in the voice is shown."""
 
 SYNONYMS = {
     "happy": "happiness joy joyful smile smiling glad",
@@ -25,6 +27,8 @@ SYNONYMS = {
     "neutral": "calm none",
 }
 _MEANS = {word: name for name, words in SYNONYMS.items() for word in words.split()}
+_SHORT_LABELS = {name[:3]: name for name in SYNONYMS} | {"exc": "happy", "excited": "happy"}
+"""As classifiers that were trained on IEMOCAP spell them."""
 
 
 def _key(name: str) -> str:
@@ -60,6 +64,9 @@ class Recipes:
         self._units = dict(zip(UNITS, np.eye(len(UNITS), dtype=np.float32), strict=True))
         self.define({**EMOTIONS, "neutral": {}}, "built in")
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._units
+
     def define(self, recipes: object, where: str) -> None:
         """Add or replace recipes. One may use those defined before it."""
         if not isinstance(recipes, Mapping) or not all(
@@ -94,16 +101,29 @@ class Recipes:
         key = _key(name)
         if found := self._names.get(key) or _MEANS.get(key):
             return found
+        if key == AUTO:
+            return AUTO
         if re.fullmatch(r"au\d+[lr]?", key):
             raise CurveError(
                 f"{where}: there is no action unit {name!r}. Known: {', '.join(UNITS)}."
             )
         emotions = [known for known in self._units if known not in UNITS]
         raise CurveError(
-            f"{where}: unknown emotion {name[:40]!r}.{suggestion(name, [*emotions, *_MEANS])}\n"
-            f"Known: {', '.join(emotions)}, and action units such as AU12."
+            f"{where}: unknown emotion {name[:40]!r}."
+            f"{suggestion(name, [*emotions, *_MEANS, AUTO])}\n"
+            f"Known: {', '.join(emotions)}, {AUTO}, and action units such as AU12."
         )
+
+    def for_label(self, label: str) -> str | None:
+        """The emotion that a recogniser's or a data set's label means, if it has a recipe."""
+        key = _key(label)
+        return self._names.get(key) or _MEANS.get(key) or _SHORT_LABELS.get(key)
 
     def units(self, name: str) -> np.ndarray:
         """Weights (len(UNITS),) for a name that `find` returned."""
+        if name not in self._units:
+            raise CurveError(
+                f"{AUTO} is heard in speech as it is animated, so it cannot be used here. "
+                "To get its keys, run animate with --save-emotion."
+            )
         return self._units[name]
