@@ -31,7 +31,7 @@ def main() -> None:
         parted = np.flatnonzero(true > 2)
         speech = slice(parted[0], parted[-1] + 1)
         for method, takes in evaluation.takes(clip).items():
-            for take in takes:
+            for take, _ in takes:
                 frames = min(len(take), len(true))
                 error = np.abs(gap(take)[:frames] - true[:frames])
                 errors[method, "all frames"].append(error)

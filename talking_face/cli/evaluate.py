@@ -1,7 +1,9 @@
-"""Score a model on a data set, or anyone's .npy sequences against true ones.
+"""Score a model on a data set, or anyone's sequences against true ones.
 
 talking-face evaluate --dataset vocaset --root DIR --model faceformer --checkpoint F -o report.json
 talking-face evaluate --pred DIR --truth DIR --template MESH -o report.json
+
+With --template the sequences are .npy files of vertices, and without it Live Link CSVs.
 """
 
 import logging
@@ -46,7 +48,9 @@ def run(args: Namespace) -> None:
         raise OutputError(f"Cannot write {args.output}: its extension must be .json.")
     for name, least in (("samples", 1), ("truth_step", 1), ("seed", 0)):
         check_range(name, getattr(args, name), least, 2**32)
-    if args.pred and args.truth and args.template and not (args.dataset or args.with_emotions):
+    if args.pred and args.truth and not (args.dataset or args.with_emotions):
+        if args.template is None and args.truth_step != 1:
+            raise OptionError("--truth-step goes with --template; a CSV has its own times.")
         from talking_face.evaluation.folders import evaluate_folders
 
         report = evaluate_folders(
@@ -72,7 +76,7 @@ def run(args: Namespace) -> None:
         )
         report = evaluate_model(load, protocol, args.device, args.ray)
     else:
-        raise OptionError("Give either --dataset and --root, or --pred, --truth and --template.")
+        raise OptionError("Give either --dataset and --root, or --pred and --truth.")
     print(report.table())
     report.save(args.output)
     print(f"Wrote {args.output}")

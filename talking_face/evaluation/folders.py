@@ -1,4 +1,4 @@
-"""Score .npy sequences from anyone's code."""
+"""Score .npy sequences or Live Link CSVs from anyone's code."""
 
 from collections import defaultdict
 from functools import partial
@@ -8,12 +8,15 @@ import numpy as np
 
 from talking_face.datasets import biwi
 from talking_face.datasets.corpus import read_pickle, read_sequence
-from talking_face.errors import DatasetError
+from talking_face.datasets.livelink import Poser, face_file, frames_of, read_live_link
+from talking_face.errors import DatasetError, TalkingFaceError
 from talking_face.evaluation.masks import choose_mask
-from talking_face.evaluation.report import Report, Scores
+from talking_face.evaluation.report import Faces, Report, Scores
 from talking_face.evaluation.running import in_order
 from talking_face.inputs import existing_file
 from talking_face.meshes.template import read_template
+
+NOT_TAKES = ("labels.csv", "batch-report.csv")
 
 
 def _templates(path: Path) -> dict[str, np.ndarray]:
@@ -25,17 +28,9 @@ def _templates(path: Path) -> dict[str, np.ndarray]:
     return {"": read_template(path)[0]}
 
 
-def _load(
-    clip: str, paths: list[Path], truth: Path, step: int, templates: dict[str, np.ndarray]
-) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    template = templates.get("", templates.get(clip.rpartition("_")[0]))
-    if template is None:
-        raise ValueError("its subject has no template")
-    takes, true = (
-        [read_sequence(path) for path in paths],
-        read_sequence(truth / f"{clip}.npy", step),
-    )
-    for sequence in (true, *takes):
+def _check(takes: list[Faces], true: Faces, template: np.ndarray) -> None:
+    count = len(true.vertices)
+    for sequence, _ in (true, *takes):
         if (
             sequence.shape[1:] != template.shape
             or len(sequence) < 2
@@ -44,32 +39,39 @@ def _load(
             raise ValueError(
                 f"needs two or more finite frames of {template.shape}, and has {sequence.shape}"
             )
-        if abs(len(sequence) - len(true)) > 5 + 0.2 * len(true):
-            raise ValueError(
-                f"{len(sequence)} frames against {len(true)} true ones; see --truth-step"
-            )
-    return takes, true, template
+        if abs(len(sequence) - count) > 5 + 0.2 * count:
+            advice = "; see --truth-step" * (true.weights is None)
+            raise ValueError(f"{len(sequence)} frames against {count} true ones{advice}")
 
 
 class Comparison:
-    """Files named CLIP_condition_STYLE.npy, as the published scripts write, are takes of CLIP."""
+    """Files named CLIP_condition_STYLE.npy, as the published scripts write, are takes of CLIP.
+
+    Without a template the files are Live Link CSVs, and they pose the built-in head.
+    """
 
     def __init__(
         self,
         predicted: Path,
         truth: Path,
-        template: Path,
+        template: Path | None,
         step: int,
         lips: str | None,
         upper: str | None,
     ) -> None:
-        takes = defaultdict(list)
-        for path in sorted(predicted.glob("*.npy")):
-            takes[path.stem.partition("_condition_")[0]].append(path)
+        takes, suffix = defaultdict(list), ".csv" if template is None else ".npy"
+        for path in sorted(predicted.glob("*")):
+            if path.suffix.lower() == suffix and path.name.lower() not in NOT_TAKES:
+                takes[path.stem.partition("_condition_")[0]].append(path)
         if not takes:
-            raise DatasetError(f"{predicted} holds no .npy files.")
+            advice = " For .npy sequences, give --template." * (template is None)
+            raise DatasetError(f"{predicted} holds no {suffix} files.{advice}")
         self.clips, self.truth, self.step = list(takes.items()), truth, step
-        self.templates = _templates(template)
+        if template is None:
+            self.pose: Poser | None = Poser()
+            self.templates = {"": self.pose.neutral}
+        else:
+            self.pose, self.templates = None, _templates(template)
         count = len(next(iter(self.templates.values())))
         protocol = {"predicted": predicted.name, "truth": truth.name, "truth_step": step}
         self.report = Report(
@@ -79,19 +81,31 @@ class Comparison:
             **protocol,
         )
 
+    def _read(self, path: Path, step: int = 1) -> Faces:
+        if self.pose is None:
+            return Faces(read_sequence(path, step))
+        weights = frames_of(read_live_link(path))
+        return Faces(self.pose(weights), weights)
+
     def __call__(self, number: int) -> Scores | str:
         """One clip's scores, or why it has none."""
+        clip, paths = self.clips[number]
+        template = self.templates.get("", self.templates.get(clip.rpartition("_")[0]))
+        if template is None:
+            return "its subject has no template"
         try:
-            clip, paths = self.clips[number]
-            return self.report.score(*_load(clip, paths, self.truth, self.step, self.templates))
-        except (OSError, ValueError, EOFError) as error:
+            takes, path = list(map(self._read, paths)), self.truth / f"{clip}.npy"
+            true = self._read(path if self.pose is None else face_file(path), self.step)
+            _check(takes, true, template)
+            return self.report.score(takes, true, template)
+        except (TalkingFaceError, OSError, ValueError, EOFError) as error:
             return str(error)
 
 
 def evaluate_folders(
     predicted: Path,
     truth: Path,
-    template: Path,
+    template: Path | None,
     step: int,
     lips: str | None,
     upper: str | None,

@@ -1,9 +1,14 @@
-"""Metrics for one clip. Sequences are (T, V, 3) positions of equal length; masks are indices."""
+"""Metrics for one clip. Sequences are (T, V, 3) positions of equal length; masks are indices.
+
+The blendshape metrics take ARKit weights (T, 52) instead.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+
+from aublend.arkit import ARKIT_NAMES
 
 FORMULAS = {
     "LVE": "mean over frames of the largest squared lip error (CodeTalker's code); frames pooled",
@@ -15,8 +20,18 @@ FORMULAS = {
     "FDD, absolute": "the absolute value of each clip's FDD (FaceDiffuser); mean of clips",
     "Diversity": "ours: mean distance between vertices over pairs of a clip's takes; mean of clips",
 }
-SQUARED = ("LVE", "V-LVE", "FDD", "FDD, absolute")
-POOLED = ("LVE", "LVE, rooted", "V-LVE", "MVE")
+BLENDSHAPE_FORMULAS = {
+    "FBE": "our reading of EmoDiffusion's: mean over frames of the L2 norm of the error in all "
+    "52 weights; frames pooled",
+    "EBE": "our reading of EmoDiffusion's: mean over frames of the largest error in the five brow "
+    "weights; frames pooled",
+    "FDD, blendshapes": "true minus predicted: mean over the 19 eye and brow weights of the "
+    "standard deviation in time of the squared weight; mean of clips",
+}
+SQUARED = ("LVE", "V-LVE", "FDD", "FDD, absolute", "FDD, blendshapes")
+POOLED = ("LVE", "LVE, rooted", "V-LVE", "MVE", "FBE", "EBE")
+BROWS = [i for i, name in enumerate(ARKIT_NAMES) if name.startswith("brow")]
+UPPER_SHAPES = [i for i, name in enumerate(ARKIT_NAMES) if name.startswith(("eye", "brow"))]
 
 
 def _squared(offsets: np.ndarray) -> np.ndarray:
@@ -46,3 +61,13 @@ def fdd(predicted: np.ndarray, true: np.ndarray, template: np.ndarray, upper: np
 
 def diversity(takes: Sequence[np.ndarray]) -> float:
     return float(np.mean([mve(a, b) for a, b in combinations(takes, 2)]))
+
+
+def on_blendshapes(predicted: np.ndarray, true: np.ndarray) -> dict[str, float]:
+    error = np.abs(predicted - true).astype(float)
+    ours, theirs = (np.square(x[:, UPPER_SHAPES]).std(axis=0).mean() for x in (predicted, true))
+    return {
+        "FBE": float(np.linalg.norm(error, axis=1).mean()),
+        "EBE": float(error[:, BROWS].max(axis=1).mean()),
+        "FDD, blendshapes": float(theirs - ours),
+    }

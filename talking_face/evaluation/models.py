@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import torch
 
-from aublend import EMOTIONS
+from aublend import ARKIT_NAMES, EMOTIONS
 from talking_face import defaults, windows
 from talking_face.audio import read_audio
 from talking_face.datasets.corpus import Clip, Corpus
+from talking_face.datasets.livelink import frames_of
 from talking_face.digests import weight_digests
 from talking_face.emotion import read_emotion
 from talking_face.errors import DatasetError
 from talking_face.evaluation.masks import choose_mask
-from talking_face.evaluation.report import Report, Scores
+from talking_face.evaluation.report import Faces, Report, Scores
 from talking_face.evaluation.running import in_order
 from talking_face.life import Life
 from talking_face.models import choose_device, find_model, load_model
@@ -76,15 +77,17 @@ class Evaluation:
     def score(self, number: int) -> dict[str, Scores]:
         """One clip's scores, by method."""
         clip = self.clips[number]
-        true = clip.vertices()
-        methods = {"motionless": [np.broadcast_to(clip.template, true.shape)], **self.takes(clip)}
+        true = Faces(clip.vertices(), frames_of(clip.curves()) if clip.curves else None)
+        rest = np.zeros((len(true.vertices), len(ARKIT_NAMES)))
+        still = Faces(np.broadcast_to(clip.template, true.vertices.shape), rest)
+        methods = {"motionless": [still], **self.takes(clip)}
         return {
             method: self.report.score(takes, true, clip.template)
             for method, takes in methods.items()
         }
 
-    def takes(self, clip: Clip) -> dict[str, list[np.ndarray]]:
-        """Positions (T, V, 3) by method. With an emotion there are seven, from the first take."""
+    def takes(self, clip: Clip) -> dict[str, list[Faces]]:
+        """By method. With an emotion there are seven, from the first take."""
         model, protocol, recording = self.model, self.protocol, read_audio(clip.audio)
         samples = recording.speech()
         model.template = torch.tensor(clip.template), self.corpus.triangles
@@ -100,13 +103,13 @@ class Evaluation:
                 for n in range(protocol.samples)
             ]
 
-        def on_the_speaker(performer: Performer, emotion: str | None, mix: str) -> np.ndarray:
+        def on_the_speaker(performer: Performer, emotion: str | None, mix: str) -> Faces:
             take, fitter = (
                 performer.perform(read_emotion(emotion), mix, Life.off()),
                 self.corpus.fitter(clip),
             )
             moved = (take.vertices() - fitter.rig.resting)[:, : len(clip.template)]
-            return clip.template + moved @ np.linalg.inv(fitter.frame)
+            return Faces(clip.template + moved @ np.linalg.inv(fitter.frame), take.arkit_weights)
 
         def performer(motion: Any) -> Performer:
             template = clip.template, self.corpus.need_triangles()
@@ -128,15 +131,17 @@ class Evaluation:
                     np.arange(round(len(motion.offsets) / motion.fps * self.corpus.fps))
                     / self.corpus.fps
                 )
-                alone.append(clip.template + motion.sample(times).cpu().numpy())
+                fitted = performer(motion).motion.sample(times) if clip.curves else None
+                alone.append(Faces(clip.template + motion.sample(times).cpu().numpy(), fitted))
             else:
                 alone.append(on_the_speaker(performer(motion), None, "add"))
         methods = {protocol.model: alone}
         if protocol.with_emotions:
-            first = performer(motions[0])
+            first, frames = performer(motions[0]), len(alone[0].vertices)
             for mix in reversed(defaults.MIXES):
+                takes = (on_the_speaker(first, name, mix) for name in EMOTIONS)
                 methods[f"{protocol.model} + {mix}"] = [
-                    on_the_speaker(first, name, mix)[: len(alone[0])] for name in EMOTIONS
+                    take._replace(vertices=take.vertices[:frames]) for take in takes
                 ]
         return methods
 

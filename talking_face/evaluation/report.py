@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,15 @@ RESAMPLES = 2000
 Scores = dict[str, float]
 
 
+class Faces(NamedTuple):
+    """A take of one clip, or its truth."""
+
+    vertices: np.ndarray
+    """(T, V, 3)"""
+    weights: np.ndarray | None = None
+    """ARKit weights (T, 52), where the truth was recorded as such."""
+
+
 class Report:
     def __init__(self, lips: Mask, upper: Mask, unit: str, **protocol: object) -> None:
         self.lips, self.upper, self.unit, self.protocol = lips, upper, unit, protocol
@@ -27,10 +36,10 @@ class Report:
         for method, scores in by_method.items():
             self.clips[method][clip] = scores
 
-    def score(self, takes: Sequence[np.ndarray], true: np.ndarray, template: np.ndarray) -> Scores:
+    def score(self, played: Sequence[Faces], truth: Faces, template: np.ndarray) -> Scores:
         """Score the mean of a clip's takes, each cut with the truth to the shortest."""
-        frames, lips = min(len(true), *map(len, takes)), self.lips.indices
-        takes, true = [take[:frames] for take in takes], true[:frames]
+        frames, lips = min(len(one.vertices) for one in (truth, *played)), self.lips.indices
+        takes, true = [one.vertices[:frames] for one in played], truth.vertices[:frames]
         each = [
             {
                 "LVE": metrics.lve(take, true, lips),
@@ -42,6 +51,9 @@ class Report:
             }
             for take in takes
         ]
+        for found, (_, weights) in zip(each, played, strict=True):
+            if weights is not None and truth.weights is not None:
+                found |= metrics.on_blendshapes(weights[:frames], truth.weights[:frames])
         scores = {name: float(np.mean([take[name] for take in each])) for name in each[0]}
         if len(takes) > 1:
             scores["Diversity"] = metrics.diversity(takes)
@@ -50,7 +62,7 @@ class Report:
     def summary(self, method: str) -> dict[str, dict[str, Any]]:
         """Each metric's value, and its 95% interval by resampling the clips."""
         found = {}
-        for name in metrics.FORMULAS:
+        for name in self._formulas():
             if not (rows := [row for row in self.clips[method].values() if name in row]):
                 continue
             values = np.array([row[name] for row in rows])
@@ -73,7 +85,7 @@ class Report:
             "masks": {"lips": self.lips.describe(), "upper": self.upper.describe()},
             "metrics": {
                 name: {"formula": text, "unit": self._unit(name)}
-                for name, text in metrics.FORMULAS.items()
+                for name, text in self._formulas().items()
             },
             "interval": f"95%, percentile bootstrap over clips, {RESAMPLES} resamples",
             "results": {
@@ -82,12 +94,21 @@ class Report:
             },
         }
 
+    def _formulas(self) -> dict[str, str]:
+        rows = (row for clips in self.clips.values() for row in clips.values())
+        has_weights = any("FBE" in row for row in rows)
+        return metrics.FORMULAS | (metrics.BLENDSHAPE_FORMULAS if has_weights else {})
+
+    def _shown(self, *usual: str) -> list[str]:
+        return [*usual, *(name for name in self._formulas() if name not in metrics.FORMULAS)]
+
     def _unit(self, name: str) -> str:
-        return self.unit + "²" * (name in metrics.SQUARED)
+        unit = "weight" if name in metrics.BLENDSHAPE_FORMULAS else self.unit
+        return unit + "²" * (name in metrics.SQUARED)
 
     def table(self) -> str:
         """Markdown."""
-        names = ("LVE", "V-LVE", "FDD", "MVE", "Diversity")
+        names = self._shown("LVE", "V-LVE", "FDD", "MVE", "Diversity")
         lines = [
             ["Method", *(f"{name} ({self._unit(name)})" for name in names)],
             ["---"] * (len(names) + 1),
@@ -110,10 +131,9 @@ class Report:
     def plot(self, path: Path) -> None:
         from matplotlib.figure import Figure
 
-        figure = Figure((13, 1.4 + 0.55 * len(self.clips)), layout="constrained")
-        for axes, name in zip(
-            figure.subplots(1, 4, sharey=True), ("LVE", "V-LVE", "FDD", "MVE"), strict=True
-        ):
+        names = self._shown("LVE", "V-LVE", "FDD", "MVE")
+        figure = Figure((1 + 3 * len(names), 1.4 + 0.55 * len(self.clips)), layout="constrained")
+        for axes, name in zip(figure.subplots(1, len(names), sharey=True), names, strict=True):
             for row, (method, clips) in enumerate(self.clips.items()):
                 score = self.summary(method)[name]
                 values = [clip[name] for clip in clips.values()]

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import talking_face
+from aublend.arkit import pose
 from talking_face.datasets import load_corpus, vocaset
 from talking_face.datasets.flame import Flame
 from talking_face.datasets.livelink import read_live_link
@@ -35,6 +36,29 @@ def test_metrics_worked_out_by_hand():
     assert metrics.fdd(STILL, MOVED, STILL[0], np.array([1, 2])) == (1.5 + 50) / 2
     assert metrics.fdd(MOVED, STILL, STILL[0], np.array([2])) == -50
     assert metrics.diversity([STILL, MOVED, 2 * MOVED]) == (3 + 6 + 3) / 3
+
+
+def test_blendshape_metrics_worked_out_by_hand():
+    true = np.array([pose({"jawOpen": 0.3, "browInnerUp": 0.4}), pose({"browDownLeft": 0.1})])
+    true[1] += pose({"browDownRight": 0.2, "eyeBlinkLeft": 0.2})
+    expected = [(0.5 + 0.3) / 2, (0.4 + 0.2) / 2, (0.16 + 0.01 + 0.04 + 0.04) / 2 / 19]
+    assert_allclose([*metrics.on_blendshapes(0 * true, true).values()], expected, rtol=1e-5)
+    assert metrics.on_blendshapes(true, 0 * true)["FDD, blendshapes"] < 0
+
+
+def test_curves_from_anyones_code(command, line, tmp_path):
+    model = talking_face.load_model()
+    for name, emotion, fps in (("pred/a", "AU1:0.5", 30), ("truth/a_cal", None, 60)):
+        options = {"emotion": emotion, "fps": fps, "model": model, "life": talking_face.Life.off()}
+        talking_face.animate(line, **options).save(tmp_path / f"{name}.csv")
+    flags = ["--pred", tmp_path / "pred", "--truth", tmp_path / "truth", "-o", tmp_path / "r.json"]
+    assert command("evaluate", *flags)[0] == 0
+    report = json.loads((tmp_path / "r.json").read_text())
+    scores = {name: s["value"] for name, s in report["results"]["predicted"]["summary"].items()}
+    assert scores["EBE"] == pytest.approx(0.5) and 0.5 <= scores["FBE"] < 0.55
+    assert report["metrics"]["FDD, blendshapes"]["unit"] == "weight²"
+    (tmp_path / "pred/b.csv").write_text("time,happy\n0,1\n")
+    assert "1 of 2 clips" in command("evaluate", *flags)[1]
 
 
 def test_sequences_from_anyones_code(command, tmp_path):
