@@ -1,4 +1,4 @@
-"""What `talking-face train` hands to a speech model's trainer."""
+"""What `talking-face train` hands to a trainer."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,9 +14,8 @@ from talking_face.models import find_model
 
 
 @dataclass(frozen=True)
-class Job:
+class Run:
     model: str
-    corpus: Corpus
     out: Path
     epochs: int | None = None
     seed: int = 0
@@ -38,6 +37,13 @@ class Job:
     def folder(self, stage: str) -> Path:
         """For a stage's logs and resume point; several models can share one output folder."""
         return self.out / f"{self.model}-{stage}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(Run):
+    """The run of a speech model that learns from a corpus."""
+
+    corpus: Corpus
 
     def plan(self, epochs: int, learning_rate: float) -> Plan:
         return Plan(self.epochs or epochs, learning_rate, 8, 0.05, "cosine", self.seed)

@@ -1,13 +1,17 @@
 """The wav2vec 2.0 or HuBERT encoder inside a checkpoint. At inference they are one network."""
 
+import logging
 from collections.abc import Mapping
+from pathlib import Path
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from aublend.checkpoints import fill
+from aublend.checkpoints import fill, read_checkpoint
+from talking_face.errors import ModelError
 
+ENCODER = "facebook/wav2vec2-base-960h"
 RATE = 16_000
 SHORTEST = RATE // 5
 """Samples. Less is padded, since the networks need a few frames to work on."""
@@ -15,6 +19,7 @@ _WEIGHT_NORM = {
     "weight_g": "parametrizations.weight.original0",
     "weight_v": "parametrizations.weight.original1",
 }
+log = logging.getLogger("talking_face")
 
 
 def resample(rows: Tensor, count: int) -> Tensor:
@@ -35,6 +40,35 @@ def within(state: Mapping[str, Tensor], prefix: str) -> dict[str, Tensor]:
 
 def count_layers(state: Mapping[str, Tensor], prefix: str) -> int:
     return len({key.split(".")[0] for key in within(state, prefix)})
+
+
+def _fetch() -> Path:
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+
+    if isinstance(kept := try_to_load_from_cache(ENCODER, "model.safetensors"), str):
+        return Path(kept)
+    log.info("Downloading %s (380 MB) from the Hugging Face hub, once.", ENCODER)
+    try:
+        return Path(hf_hub_download(ENCODER, "model.safetensors"))
+    except Exception as error:
+        raise ModelError(
+            f"{ENCODER} could not be fetched ({error!r:.100}). Check the connection, or set "
+            "HF_HOME to a cache that has it. In training, --encoder can name a copy."
+        ) from None
+
+
+def frozen_encoder(path: Path | None, layers: int) -> dict[str, Tensor]:
+    """The tensors of an encoder's first layers: from a file, or else ENCODER's from the hub."""
+    path = path or _fetch()
+    state = read_checkpoint(path)[0]
+    state = within(state, "wav2vec2.") or state
+    if "feature_projection.projection.weight" not in state:
+        raise ModelError(f"{path} does not hold a wav2vec 2.0 or HuBERT encoder.")
+    return {
+        key: value.half().float()
+        for key, value in state.items()
+        if not key.startswith("encoder.layers.") or int(key.split(".")[2]) < layers
+    }
 
 
 class AudioEncoder(nn.Module):

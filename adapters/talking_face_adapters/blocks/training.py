@@ -8,51 +8,28 @@ layout, and a step costs the same for any number of vertices.
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.utils.data import Dataset
 
-from aublend.checkpoints import read_checkpoint, write_checkpoint
+from aublend.checkpoints import write_checkpoint
 from aublend.files import replacing
 from aublend.network.coordinates import principal_axes
 from talking_face.audio import read_audio
 from talking_face.datasets.corpus import Clip
-from talking_face.errors import DatasetError, ModelError
+from talking_face.errors import DatasetError
 from talking_face.extras import require
 from talking_face.progress import progress
 from talking_face.training import Job
-from talking_face_adapters.blocks.encoder import AudioEncoder, within
+from talking_face_adapters.blocks.encoder import ENCODER, AudioEncoder, frozen_encoder
 
-ENCODER = "facebook/wav2vec2-base-960h"
 ENCODER_LAYERS = 6
 """Its middle layers know more of the lips than its last, which know letters."""
 COMPONENTS = 64
 LONGEST_CROP = 120
 Hearing = Callable[[AudioEncoder, Tensor, int], Tensor]
-
-
-def frozen_encoder(path: Path | None) -> dict[str, Tensor]:
-    if path is None:
-        from huggingface_hub import hf_hub_download
-
-        try:
-            path = Path(hf_hub_download(ENCODER, "model.safetensors"))
-        except Exception as error:
-            raise ModelError(
-                f"{ENCODER} could not be fetched ({error!r:.100}); name a copy with --encoder."
-            ) from None
-    state = read_checkpoint(path)[0]
-    state = within(state, "wav2vec2.") or state
-    if "feature_projection.projection.weight" not in state:
-        raise ModelError(f"{path} does not hold a wav2vec 2.0 or HuBERT encoder.")
-    return {
-        key: value.half().float()
-        for key, value in state.items()
-        if not key.startswith("encoder.layers.") or int(key.split(".")[2]) < ENCODER_LAYERS
-    }
 
 
 @dataclass
@@ -82,7 +59,7 @@ class Material:
         self.job, self.fps = job, job.corpus.fps
         if self.fps not in (25, 30):
             raise DatasetError(f"This model works at 25 or 30 frames a second, not {self.fps}.")
-        self.encoder_state = frozen_encoder(job.encoder)
+        self.encoder_state = frozen_encoder(job.encoder, ENCODER_LAYERS)
         self.encoder = AudioEncoder(self.encoder_state, job.encoder or ENCODER, epsilon).to(
             job.device
         )

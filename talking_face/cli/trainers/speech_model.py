@@ -13,6 +13,10 @@ from talking_face.errors import OptionError
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_dataset(parser)
     options.add_template(parser)
+    add_encoder(parser)
+
+
+def add_encoder(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--encoder", type=Path, metavar="FILE", help="weights in place of wav2vec2-base-960h's"
     )
@@ -27,4 +31,4 @@ def run(args: Namespace) -> Path:
     from talking_face.training import Job
 
     corpus = load_corpus(args.dataset, root, args.template, args.flame)
-    return Job(args.model, corpus, args.output, args.epochs, args.seed, args.encoder).run()
+    return Job(args.model, args.output, args.epochs, args.seed, args.encoder, corpus=corpus).run()
