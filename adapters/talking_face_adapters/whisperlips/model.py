@@ -65,6 +65,7 @@ class WhisperLips:
     licence = "MIT"
     weights = WEIGHTS
     trainer = "talking_face_adapters.whisperlips.training:train"
+    recogniser = "talking_face_adapters.whispermood:WhisperMood"
     torch_free = True
 
     def __init__(self, *, checkpoint: Path | None, device: "torch.device | None") -> None:

@@ -107,13 +107,17 @@ class Block:
         self.inputs, self.projections = Past(ATTEND_AHEAD), Past(SPAN)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
+        y, hidden = self.halfway(x)
+        y += self.layers.linear(self.name + "fc2", hidden)
+        return y
+
+    def halfway(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows after attention (T, WIDTH), and the MLP's hidden units (T, 4 * WIDTH)."""
         layers, name = self.layers, self.name
         qkv = layers.linear(name + "qkv", layers.norm(name + "attention_norm", x))
         y = layers.linear(name + "out", self._attend(self.projections.before(qkv)))
         y += self.inputs.before(x)[: len(x)]
-        wide = layers.linear(name + "fc1", layers.norm(name + "mlp_norm", y))
-        y += layers.linear(name + "fc2", gelu(wide))
-        return y
+        return y, gelu(layers.linear(name + "fc1", layers.norm(name + "mlp_norm", y)))
 
     def _attend(self, qkv: np.ndarray) -> np.ndarray:
         """(SPAN + T, 3 * WIDTH) to (T, WIDTH)."""
@@ -141,9 +145,14 @@ class Encoder:
         self.conv1, self.conv2 = Convolution(layers, "conv1"), Convolution(layers, "conv2", 2)
         self.blocks = [Block(layers, index) for index in range(BLOCKS)]
 
-    def __call__(self, samples: np.ndarray) -> np.ndarray:
+    def embed(self, samples: np.ndarray) -> np.ndarray:
+        """What the first block takes."""
         x = self.conv2(self.conv1(self.log_mel(samples.ravel())))
         x += self.layers.weights["position"]
+        return x
+
+    def __call__(self, samples: np.ndarray) -> np.ndarray:
+        x = self.embed(samples)
         for block in self.blocks:
             x = block(x)
         return self.layers.norm("norm", x)
