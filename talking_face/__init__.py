@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from talking_face.character import load_character
     from talking_face.contract import check_model
     from talking_face.conversion import convert
+    from talking_face.emotion.hearing import hear_emotion
     from talking_face.life import Life
     from talking_face.live.face import Frame, Live
     from talking_face.models import SpeechModel, load_model
@@ -34,6 +35,7 @@ __all__ = [
     "animate",
     "check_model",
     "convert",
+    "hear_emotion",
     "learn_mapping",
     "load_character",
     "load_mapping",
@@ -55,6 +57,7 @@ _HOMES = {
     "SpeechModel": "models",
     "animate": "pipeline",
     "convert": "conversion",
+    "hear_emotion": "emotion.hearing",
     "load_character": "character",
     "learn_mapping": "retarget.learning",
     "load_mapping": "retarget.mapping",

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     import numpy as np
     import torch
 
+    from talking_face.life import Life
+
 GROUP = "talking_face.models"
 
 
@@ -75,6 +77,14 @@ def _run_file(path: Path) -> object:
 
 def is_loaded(model: ModelSource) -> bool:
     return not isinstance(model, str | type)
+
+
+def usual_life(model: ModelSource) -> "Life":
+    """A model that moves the eyes or brows itself says which parts of life it leaves out."""
+    from talking_face.life import Life
+
+    own = getattr(model if is_loaded(model) else find_model(model), "life", None)
+    return own if isinstance(own, Life) else Life()
 
 
 def missing_files(source: ModelSource, checkpoint: PathLike | None) -> list[str]:

@@ -14,6 +14,8 @@ from talking_face.audio import AudioSource, Recording, read_audio
 from talking_face.character import CharacterSource, load_character
 from talking_face.direction import Direction, Frames, frame_count
 from talking_face.emotion import EmotionSource, RecipeSource, read_emotion
+from talking_face.emotion.hearing import with_heard
+from talking_face.emotion.recognisers import RecogniserSource
 from talking_face.errors import ModelError
 from talking_face.inputs import PathLike
 from talking_face.life import Life
@@ -24,6 +26,7 @@ from talking_face.models import (
     is_loaded,
     load_model,
     missing_files,
+    usual_life,
 )
 from talking_face.mood import Mood
 from talking_face.performance import Performer
@@ -48,6 +51,7 @@ def animate(
     device: str = "auto",
     life: Life | None = None,
     recipes: RecipeSource = None,
+    recogniser: RecogniserSource = None,
     template: PathLike | None = None,
     model_options: Mapping[str, Any] | None = None,
 ) -> Animation:
@@ -55,23 +59,26 @@ def animate(
 
     audio: a sound or video file, or a (waveform, sample_rate) pair.
     emotion: "happy:0.7,AU4:0.2", a CSV or JSON file of curves, or a mapping like that JSON.
+        "auto" is the emotion that is heard in the voice, and goes wherever a name does.
     character: a built-in name, a .rig file, a Rig, or a head mesh, which is rigged and cached.
     model: an installed model's name, "my_model.py:MyModel", a class, or what `load_model` gave.
     mix: "lipsafe" lets the emotion yield where speech needs the lips; "add" simply adds the two.
     strength: the size of the speech's movements, from 0 to 2.
     life: blinks, gaze, and head and brow motion. `seed` picks their timing.
     recipes: emotions of your own, as {name: {action unit: weight}} or a JSON file of that.
+    recogniser: for "auto", one that you trained, or a Hugging Face audio classifier.
     template: for a model that moves vertices, a mesh of its topology, if the character is not one.
     model_options: for the model itself, such as {"style": "F2", "steps": 50}.
     """
-    direction = Direction(fps, mix, seed, Life() if life is None else life, strength)
-    curves = read_emotion(emotion, recipes)
     model = model if is_loaded(model) else find_model(model)
+    direction = Direction(fps, mix, seed, usual_life(model) if life is None else life, strength)
+    curves = read_emotion(emotion, recipes)
     if missing := missing_files(model, checkpoint) + _absent(audio, character, template):
         raise ModelError(f"Missing: {', '.join(missing)}.")
     recording, rig = read_audio(audio), load_character(character)
 
     speaker = load_model(model, checkpoint, device, model_options)
+    curves = with_heard(curves, recording, recogniser, device)
     if hasattr(speaker, "stream"):
         count = max(frame_count(recording.duration, fps), 1)
         frames = gather(_streamed(Utterance(speaker, direction, Mood(curves)), recording), count)

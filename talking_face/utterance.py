@@ -31,7 +31,7 @@ class Utterance:
     def __init__(self, model: Any, direction: Direction, mood: Mood) -> None:
         self._stream: SpeechStream = model.stream(seed=int(direction.seed))
         self._resampler, self._director = Resampler(), Director(direction, mood)
-        self._fps, self._fed = direction.fps, 0
+        self._mood, self._fps, self._fed = mood, direction.fps, 0
         self._held = np.zeros(0, np.float32)
         self._look_ahead = getattr(self._stream, "look_ahead", None)
 
@@ -47,7 +47,8 @@ class Utterance:
             self._hold(self._resampler(samples[start : start + step], rate))
             if self._worth_running():
                 self._hear()
-                yield from self._director.frames(frame_count(self.seconds, self._fps))
+                count = frame_count(self.seconds, self._fps)
+                yield from self._director.frames(self._mood.covers(count, self._fps))
 
     def finish(self) -> Iterator[Frames]:
         """The frames that waited for more audio, as if silence followed."""
@@ -73,6 +74,7 @@ class Utterance:
         samples, self._held = self._held, np.zeros(0, np.float32)
         if len(samples):
             self._director.hear(samples)
+            self._mood.hear(samples)
             self._feed(samples)
 
     def _feed(self, samples: np.ndarray) -> None:

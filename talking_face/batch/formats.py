@@ -14,9 +14,15 @@ class Format(NamedTuple):
     """What follows the line's name."""
 
 
+EMOTION = Format("emotion", ".emotion.csv")
+"""The line's keys, under the name by which a later batch finds them beside its recording."""
+
+
 def named(name: str) -> Format:
     """A layout that its extension alone would not pick shows in the name, as in line.au.csv."""
     name = name.strip().lower().lstrip(".")
+    if name == EMOTION.name:
+        return EMOTION
     suffix = export.suffixes(name)[0]
     export.check_output(os.path.join(os.devnull, f"line{suffix}"), name)  # for a missing extra
     usual, layout = export.WRITERS[suffix], name.removesuffix(f"-{suffix[1:]}")
@@ -40,5 +46,6 @@ def split(output: str, given: tuple[Format, ...]) -> tuple[str, tuple[Format, ..
     if own.ending in (format.ending for format in given):
         return name, given
     # As in `animate`, --format says what is in a file whose extension it fits.
-    fitting = next((format for format in given if suffix in export.suffixes(format.name)), own)
+    faces = (format for format in given if format != EMOTION)
+    fitting = next((format for format in faces if suffix in export.suffixes(format.name)), own)
     return name, (Format(fitting.name, own.ending), *(f for f in given if f != fitting))

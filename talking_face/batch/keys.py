@@ -11,6 +11,8 @@ from aublend import Rig
 from talking_face.batch.lines import Line
 from talking_face.batch.making import Settings
 from talking_face.digests import digest, file_digest, weight_digests
+from talking_face.emotion.recipes import AUTO
+from talking_face.emotion.recognisers import recogniser_digest
 from talking_face.errors import AudioError, ModelError
 from talking_face.inputs import existing_file
 from talking_face.models import find_model, missing_files
@@ -40,9 +42,16 @@ class Keys:
             for name, value in (settings.reading | settings.animating).items()
         }
         self._job = digest((version("talking-face"), _model(settings), flags, settings.saving))
-        self._emotion = cache(_content)
+        self._recogniser = recogniser_digest(settings.recogniser)
+        self._emotion = cache(self._emotion_of)
         # The rig covers the textures and buffers that a file names; the file, what a GLB passes on.
         self._character = cache(lambda name: digest((character(name), _content(name))))
+
+    def _emotion_of(self, emotion: str | None) -> object:
+        """A file may hold `auto`, and is not parsed to find out."""
+        content = _content(emotion)
+        may_hear = content != emotion or AUTO in str(emotion).lower()
+        return (content, self._recogniser) if may_hear else content
 
     def of(self, line: Line) -> str:
         audio = file_digest(existing_file(line.audio, AudioError))

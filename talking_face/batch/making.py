@@ -13,9 +13,13 @@ from typing import Any, NamedTuple
 
 import talking_face
 from aublend import Rig, RigError
+from talking_face.batch.formats import EMOTION
 from talking_face.batch.lines import Line
 from talking_face.character import CharacterSource, load_character
-from talking_face.emotion import read_emotion
+from talking_face.emotion import Curves, read_emotion
+from talking_face.emotion.hearing import recogniser_for, with_heard
+from talking_face.emotion.recognisers import Recogniser
+from talking_face.emotion.writing import write_curves
 from talking_face.errors import CharacterError, OptionError, OutputError, TalkingFaceError
 from talking_face.models import load_model
 
@@ -37,6 +41,7 @@ class Settings:
     """Keywords for `animate`."""
     saving: dict[str, Any]
     """Keywords for `Animation.save`."""
+    recogniser: str | None = None
 
 
 class Output(NamedTuple):
@@ -81,6 +86,14 @@ class Maker:
         given = self.settings
         return load_model(given.model, given.checkpoint, given.device, given.model_options)
 
+    @cached_property
+    def recogniser(self) -> Recogniser | None:
+        """The shipped one is left to the first line that needs it."""
+        if (given := self.settings).recogniser is None:
+            return None
+        recipes = read_emotion(None, **given.reading).recipes
+        return recogniser_for(recipes, given.recogniser, given.device)
+
     def character(self, name: str) -> Rig:
         if isinstance(found := self._character(name), str):
             raise CharacterError(found)
@@ -101,25 +114,30 @@ class Maker:
                 f"There is no folder {self.scratch}. On a cluster, every node must see "
                 "the output folder at the same path."
             )
-        model, line = self.model, order.line
+        model, recogniser, line = self.model, self.recogniser, order.line
         folder = Path(tempfile.mkdtemp(dir=self.scratch))
         folder.chmod(self.scratch.stat().st_mode)
         # Kept to be shown with the line's name. It also keeps a video's bar off the batch's.
         with redirect_stderr(io.StringIO()) as notes:
             take = None
             try:
-                take = self._animate(model, line)
+                emotion = read_emotion(line.emotion, **self.settings.reading)
+                emotion = with_heard(emotion, line.audio, recogniser)
+                take = self._animate(model, line, emotion)
                 keywords = {**self.settings.saving, "sound_file": os.path.basename(line.audio)}
                 for index, output in enumerate(order.outputs):
                     path = folder / str(index) / output.name.rpartition("/")[2]
-                    take.save(path, format=output.format, **keywords)
+                    if output.format == EMOTION.name:
+                        write_curves(emotion, path)
+                    else:
+                        take.save(path, format=output.format, **keywords)
             except Exception as error:
                 if isinstance(error, OptionError) and take is None:
                     raise
                 return Made(folder, describe(error, folder))
         return Made(folder, None, notes.getvalue())
 
-    def _animate(self, model: Any, line: Line) -> "talking_face.Animation":
+    def _animate(self, model: Any, line: Line, emotion: Curves) -> "talking_face.Animation":
         keywords, rig = dict(self.settings.animating), self.character(line.character)
         lacks_template = hasattr(model, "vertices") and getattr(model, "template", None) is None
         if lacks_template and not keywords["template"] and os.path.isfile(line.character):
@@ -128,7 +146,6 @@ class Maker:
             # As `animate` does when it is given the file: a rig may have been turned and scaled.
             if len(original_mesh(rig)[0]) == model.vertices:
                 keywords["template"] = line.character
-        emotion = read_emotion(line.emotion, **self.settings.reading)
         return talking_face.animate(
             line.audio, emotion=emotion, character=rig, model=model, seed=line.seed, **keywords
         )

@@ -2,25 +2,26 @@
 
 talking-face animate line.wav --emotion curves.csv -o line.mp4
 talking-face animate line.wav --emotion "sad:0.6,AU4:0.3" -o line.webm -o line.csv
+talking-face animate line.wav --emotion auto --save-emotion heard.csv -o line.mp4
 """
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 import talking_face
 from talking_face import defaults
 from talking_face.cli import options
+from talking_face.cli.emotion_flags import add_emotion, life_with
+from talking_face.errors import OptionError
+from talking_face.inputs import refuse_to_overwrite
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("audio", metavar="AUDIO", help="a sound file, or a video with sound")
     options.add_outputs(parser)
-    add(
-        "--emotion",
-        metavar="SPEC|FILE",
-        help='"happy", "sad:0.6,AU4:0.3", or curves: CSV, JSON, Audio2Face or OpenFace',
-    )
-    add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
+    add_emotion(parser)
+    add("--save-emotion", metavar="FILE", help="its keys as .csv or .json, to edit and use again")
     add(
         "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
     )
@@ -34,16 +35,44 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     from talking_face.emotion import read_emotion
+    from talking_face.emotion.hearing import with_heard
+    from talking_face.emotion.writing import write_curves
+    from talking_face.models import find_model
 
-    outputs = options.outputs(args, (args.audio, args.emotion, args.recipes, args.character))
-    passed_on = "model checkpoint fps mix strength seed device template".split()
+    inputs = (args.audio, args.emotion, args.recipes, args.character)
+    outputs = options.outputs(args, inputs)
+    saved = _emotion_output(args.save_emotion, [path for path, _ in outputs], inputs)
+    curves = read_emotion(args.emotion, args.recipes, **options.reading(args))
+    if args.recogniser is not None and not curves.hears:
+        raise OptionError("--recogniser goes with --emotion auto.")
+    model = find_model(args.model)
+    if saved is not None:
+        curves = with_heard(curves, args.audio, args.recogniser, args.device)
+    passed_on = "checkpoint fps mix strength seed device template recogniser".split()
     take = talking_face.animate(
         args.audio,
-        emotion=read_emotion(args.emotion, args.recipes, **options.reading(args)),
-        life=options.life(args),
+        emotion=curves,
+        model=model,
+        life=life_with(model, args),
         character=options.character(args),
         model_options=options.model_options(args),
         **{name: getattr(args, name) for name in passed_on},
     )
     for output, chosen in outputs:
         print(f"Wrote {take.save(output, **chosen)}")
+    if saved is not None:
+        print(f"Wrote {write_curves(curves, saved)}")
+
+
+def _emotion_output(
+    name: str | None, outputs: list[Path], inputs: tuple[str | None, ...]
+) -> Path | None:
+    from talking_face.emotion.writing import check_output
+
+    if name is None:
+        return None
+    path = check_output(name)
+    refuse_to_overwrite(path, inputs)
+    if path.resolve() in map(Path.resolve, outputs):
+        raise OptionError(f"{path} is named as an output twice.")
+    return path

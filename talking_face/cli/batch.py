@@ -2,6 +2,7 @@
 
 talking-face batch voice/ -o faces --emotion happy:0.3
 talking-face batch lines.csv -o faces --format csv --format mp4
+talking-face batch voice/ -o faces --emotion auto:0.7 --format csv,emotion
 
 A manifest's columns are audio, emotion, character, output and seed. Only audio is needed;
 the flags fill empty cells. The exit status is 1 if any line failed.
@@ -14,6 +15,7 @@ from pathlib import Path
 
 from talking_face import defaults
 from talking_face.cli import options
+from talking_face.cli.emotion_flags import add_emotion, life_with
 from talking_face.errors import OutputError
 from talking_face.inputs import check_range
 
@@ -34,12 +36,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=[],
         dest="formats",
         metavar="NAME",
-        help="any that `animate` writes, such as mp4, glb or rhubarb; may be repeated (csv)",
+        help="any that `animate` writes, such as mp4, glb or rhubarb, or emotion for its keys; "
+        "may be repeated (csv)",
     )
     add("--force", action="store_true", help="also make what is up to date")
     add_ray(parser)
-    add("--emotion", metavar="SPEC|FILE", help='"happy", "sad:0.6,AU4:0.3", or a file of curves')
-    add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
+    add_emotion(parser)
     add(
         "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
     )
@@ -76,8 +78,9 @@ def run(args: Namespace) -> int:
         character,
         partial(options.character, args),
         reading,
-        {"life": options.life(args), **{name: getattr(args, name) for name in passed_on}},
+        {"life": life_with(args.model, args), **{name: getattr(args, name) for name in passed_on}},
         options.save_options(args),
+        args.recogniser,
     )
     if not source.is_dir():
         lines = read_manifest(source, usual, chosen)

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from talking_face import defaults
 from talking_face.cli import options
+from talking_face.cli.emotion_flags import add_emotion, life_with
 from talking_face.errors import OptionError
 
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ ONLY_WITH = {
     **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone", "webcam")),
     **dict.fromkeys(("max_clients", "allow_origin"), ("serve",)),
     **dict.fromkeys(
-        ("emotion", "recipes", "checkpoint", *options.LIFE), ("file", "pipe", "microphone", "serve")
+        ("emotion", "recipes", "recogniser", "checkpoint", *options.LIFE),
+        ("file", "pipe", "microphone", "serve"),
     ),
     "pace": ("file", "pipe", "webcam"),
 }
@@ -64,8 +66,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="ADDRESS",
         help=f"take audio from WebSocket clients (127.0.0.1:{PORT})",
     )
-    add("--emotion", metavar="SPEC|FILE", help='"happy", "sad:0.6,AU4:0.3", or CSV or JSON curves')
-    add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
+    add_emotion(parser)
     add(
         "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
     )
@@ -126,8 +127,9 @@ def _speaking(args: Namespace) -> dict[str, Any]:
     from talking_face.emotion import read_emotion
     from talking_face.live.face import load_streaming_model, read_recipes
 
-    settings = {name: getattr(args, name) for name in ("emotion", "fps", "mix", "strength", "seed")}
-    settings |= {"recipes": read_recipes(args.recipes), "life": options.life(args)}
+    passed_on = ("emotion", "recogniser", "device", "fps", "mix", "strength", "seed")
+    settings = {name: getattr(args, name) for name in passed_on}
+    settings |= {"recipes": read_recipes(args.recipes), "life": life_with(args.model, args)}
     settings["model"] = load_streaming_model(
         args.model, args.checkpoint, args.device, options.model_options(args)
     )

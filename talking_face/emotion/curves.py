@@ -1,16 +1,19 @@
 """Keys, and the easing between them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from talking_face.emotion.recipes import UNITS, Recipes, strength
+from talking_face.emotion.recipes import AUTO, UNITS, Recipes, strength
 from talking_face.errors import CurveError
 from talking_face.textfiles import parse_seconds
 
 MAX_SECONDS = 1e6
+TOLERANCE = 0.004
+"""How far keys may stray from a curve that they stand for."""
+HALVINGS = 8
 Spline = Callable[[np.ndarray], np.ndarray]
 
 
@@ -37,6 +40,11 @@ class Curves:
     """How long they take to show, where that is longer than to the last key."""
     _splines: dict[str, Spline] = field(default_factory=dict, repr=False, compare=False)
 
+    @property
+    def hears(self) -> bool:
+        """Whether `auto` is among them, and is not a recipe of the user's own."""
+        return AUTO in self.keys and AUTO not in self.recipes
+
     def add_key(self, name: str, time: object, value: object, where: str) -> None:
         """name: as `recipes.find` spells it. where: the place to blame in a message."""
         at, weight = seconds(time, where), strength(value, where)
@@ -55,15 +63,31 @@ class Curves:
         self.keys[name] = dict(zip(times[needed].tolist(), values[needed].tolist(), strict=True))
         self._splines.pop(name, None)
 
+    def follow(self, name: str, curve: Spline, times: Iterable[float]) -> None:
+        """Key `curve`, held within 0 to 1, at `times` and wherever else it would be missed."""
+        at = np.unique(np.array([*times], float))
+        for _ in range(HALVINGS):
+            self.set_curve(name, at, curve(at).clip(0, 1).round(3))
+            between = (at[:-1, None] + np.diff(at)[:, None] * [0.25, 0.5, 0.75]).round(3)
+            misses = self.value(name, between.ravel()) - curve(between.ravel()).clip(0, 1)
+            missed = (np.abs(misses).reshape(-1, 3) > TOLERANCE).any(axis=1)
+            if not missed.any():
+                return
+            at = np.union1d(at, between[missed, 1])
+
+    def value(self, name: str, times: np.ndarray) -> np.ndarray:
+        """One curve (T,), which is 0 if it has no keys."""
+        if name not in self._splines:
+            self._splines[name] = _eased(self.keys.get(name) or {0: 0})
+        return self._splines[name](times)
+
     def sample(self, times: np.ndarray) -> np.ndarray:
         """Action-unit weights (T, len(UNITS)). Curves add up, and no unit goes past 1."""
         weights = np.zeros((len(times), len(UNITS)), np.float32)
-        for name, keys in self.keys.items():
-            if name not in self._splines:
-                self._splines[name] = _eased(keys)
+        for name in self.keys:
             units = self.recipes.units(name)
             moved = np.flatnonzero(units)
-            weights[:, moved] += np.outer(self._splines[name](times), units[moved])
+            weights[:, moved] += np.outer(self.value(name, times), units[moved])
         return weights.clip(0, 1)
 
 

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -17,10 +17,12 @@ from talking_face.audio.reading import as_array, by_channel, full_scale
 from talking_face.audio.recording import Downmix, check_rate, tamed
 from talking_face.direction import Direction, Director, Frames
 from talking_face.emotion import UNITS_TO_ARKIT, EmotionSource, RecipeSource, read_emotion
+from talking_face.emotion.hearing import recogniser_for
+from talking_face.emotion.recognisers import RecogniserSource
 from talking_face.errors import AudioError, CurveError, ModelError
 from talking_face.inputs import PathLike, check_range, existing_file
 from talking_face.life import Life
-from talking_face.models import ModelSource, find_model, is_loaded, load_model
+from talking_face.models import ModelSource, find_model, is_loaded, load_model, usual_life
 from talking_face.mood import Mood
 from talking_face.motion import Motion
 from talking_face.textfiles import parse_json, read_text
@@ -74,6 +76,7 @@ def read_recipes(recipes: RecipeSource) -> RecipeSource:
 class Live:
     """A face that speaks audio as it arrives. Its frames are those that `animate` would make.
 
+    Only `auto` differs, since here it cannot hear what is still to come.
     The keywords are those of `animate`. Any thread may call any method.
     """
 
@@ -90,12 +93,17 @@ class Live:
         device: str = "auto",
         life: Life | None = None,
         recipes: RecipeSource = None,
+        recogniser: RecogniserSource = None,
         model_options: Mapping[str, Any] | None = None,
     ) -> None:
         self._direction = Direction(fps, mix, seed, Life() if life is None else life, strength)
         self._recipes = read_recipes(recipes)
-        self._mood = Mood(read_emotion(emotion, self._recipes))
+        curves = read_emotion(emotion, self._recipes)
+        own = None if recogniser is None else recogniser_for(curves.recipes, recogniser, device)
+        self._mood = Mood(curves, own)
         self._model = load_streaming_model(model, checkpoint, device, model_options)
+        if life is None:
+            self._direction = replace(self._direction, life=usual_life(self._model))
         self._lock = threading.Lock()
         self._last: Frame | None = None
         self._begin()

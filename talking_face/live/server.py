@@ -14,6 +14,8 @@ from websockets.asyncio.server import ServerConnection, serve
 from websockets.frames import Frame
 from websockets.http11 import Request, Response
 
+from talking_face.emotion import read_emotion
+from talking_face.emotion.hearing import recogniser_for
 from talking_face.errors import OptionError
 from talking_face.inputs import check_range
 from talking_face.live.addresses import spell_address
@@ -112,6 +114,9 @@ async def serving(
     mapping: ControllerMap | None = None,
 ) -> AsyncIterator[str]:
     """Serve while the block runs, and give the URL. defaults: for Live, with a loaded model."""
+    recipes, device = read_emotion(None, defaults.get("recipes")).recipes, defaults.get("device")
+    recogniser = recogniser_for(recipes, defaults.get("recogniser"), device or "auto")
+    defaults = {**defaults, "recogniser": recogniser}  # loaded once, for all clients
     Live(**defaults)  # a bad option is refused now, and not to each client
     import_module("scipy.interpolate")  # or else the first client with keys would stall the rest
 
