@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from talking_face.models import SpeechModel, load_model
     from talking_face.motion import MeshMotion, Motion
     from talking_face.pipeline import animate
+    from talking_face.reconstruction.pipeline import Reconstruction, reconstruct
     from talking_face.retarget.learning import learn_mapping
     from talking_face.retarget.mapping import ControllerMap, load_mapping
 
@@ -30,6 +31,7 @@ __all__ = [
     "MeshMotion",
     "ModelError",
     "Motion",
+    "Reconstruction",
     "SpeechModel",
     "TalkingFaceError",
     "animate",
@@ -40,6 +42,7 @@ __all__ = [
     "load_character",
     "load_mapping",
     "load_model",
+    "reconstruct",
     "track",
     "track_live",
 ]
@@ -62,6 +65,8 @@ _HOMES = {
     "learn_mapping": "retarget.learning",
     "load_mapping": "retarget.mapping",
     "load_model": "models",
+    "Reconstruction": "reconstruction.pipeline",
+    "reconstruct": "reconstruction.pipeline",
     "track": "capture.tracking",
     "track_live": "capture.webcam",
 }

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +17,10 @@ from aublend.meshfile import read_mesh, reading, with_texture
 from talking_face import defaults
 from talking_face.avatars.building import build_avatar
 from talking_face.avatars.shapemap import MapSource
+from talking_face.digests import file_digest
 from talking_face.errors import CharacterError, TalkingFaceError, suggestion
 from talking_face.inputs import PathLike, existing_file
+from talking_face.reconstruction import is_photo
 from talking_face.textfiles import parse_json, read_text
 
 ASSETS = Path(__file__).with_name("assets")
@@ -31,7 +34,7 @@ def load_character(
     landmarks: PathLike | None = None,
     shape_map: MapSource = None,
 ) -> Rig:
-    """A character for `animate`: a built-in name, a .rig, a GLB, glTF or VRM, or a bare mesh.
+    """A character for `animate`: a built-in name, a .rig, an avatar, a bare mesh or a photograph.
 
     texture, landmarks: for a bare mesh, as `aublend.rig_mesh` takes them, in files.
     shape_map: for a character whose shapes or bones have odd names; JSON, or a mapping like it.
@@ -42,12 +45,13 @@ def load_character(
     suffix = path.suffix.lower()
     if shape_map is not None and suffix not in SUFFIXES:
         raise CharacterError("--map goes with a GLB, glTF or VRM character.")
+    if (texture or landmarks) and (suffix == ".rig" or is_photo(path)):
+        kind = "finished rig" if suffix == ".rig" else "photograph"
+        raise CharacterError(f"--texture and --landmarks go with a mesh, not a {kind}.")
     try:
+        if is_photo(path):
+            return _from_photo(path)
         if suffix == ".rig":
-            if texture or landmarks:
-                raise CharacterError(
-                    "--texture and --landmarks go with a mesh, not a finished rig."
-                )
             return load_rig(path)
         if suffix in SUFFIXES and not landmarks:
             return _from_gltf(path, texture, shape_map)
@@ -101,26 +105,44 @@ def cache_folder() -> Path:
     return Path(os.environ.get("TALKING_FACE_CACHE") or user_cache_path("talking-face"))
 
 
+def _from_photo(path: Path) -> Rig:
+    def make() -> Rig:
+        log.info("Making a head from %s; it is kept in %s.", path, cache_folder())
+        from talking_face.reconstruction.pipeline import reconstruct
+
+        return reconstruct(path).rig
+
+    here = Path(__file__).parent
+    makers = [*here.glob("reconstruction/*"), *here.glob("looks/*"), *here.glob("units/p*")]
+    return _kept([file_digest(path).encode()], [*makers, ASSETS / "photo.safetensors"], make)
+
+
 def rig_once(mesh: Rig, name: str, landmarks: Any = None) -> Rig:
-    # Keyed by what was read, so an edited texture or material counts as a change, and by the
-    # code and weights that rig it.
-    key = hashlib.sha256(repr((landmarks, mesh.surfaces)).encode())
-    for array in (mesh.neutral, mesh.triangles, mesh.uv, mesh.colours):
-        key.update(b"" if array is None else array.tobytes())
-    for surface in mesh.surfaces:
-        key.update(surface.texture or b"")
-    for file in sorted(Path(aublend.__file__).parent.rglob("*.*")):
-        key.update(b"" if file.suffix == ".pyc" else file.read_bytes())
+    def make() -> Rig:
+        log.info("Rigging %s; the rig is kept for next time.", name)
+        from aublend.rigging.pipeline import rig_bare_mesh
+
+        try:
+            return rig_bare_mesh(mesh, name, landmarks)
+        except RigError as error:
+            raise CharacterError(str(error)) from None
+
+    # Keyed by what was read, so an edited texture or material counts as a change.
+    arrays = (mesh.neutral, mesh.triangles, mesh.uv, mesh.colours)
+    content = [repr((landmarks, mesh.surfaces)).encode()]
+    content += [b"" if array is None else array.tobytes() for array in arrays]
+    return _kept([*content, *(surface.texture or b"" for surface in mesh.surfaces)], [], make)
+
+
+def _kept(content: Iterable[bytes], makers: Iterable[Path], make: Callable[[], Rig]) -> Rig:
+    """Made once for this content. makers: the code and weights that make it, besides aublend."""
+    key = hashlib.sha256(b"".join(content))
+    for file in sorted([*Path(aublend.__file__).parent.rglob("*.*"), *makers]):
+        key.update(file.read_bytes() if file.is_file() and file.suffix != ".pyc" else b"")
     cached = cache_folder() / f"{key.hexdigest()[:32]}.rig"
     with suppress(RigError):
         return load_rig(cached)
-    log.info("Rigging %s; the rig is kept for next time.", name)
-    from aublend.rigging.pipeline import rig_bare_mesh
-
-    try:
-        rig = rig_bare_mesh(mesh, name, landmarks)
-    except RigError as error:
-        raise CharacterError(str(error)) from None
+    rig = make()
     try:
         save_rig(rig, cached)
     except OSError as error:

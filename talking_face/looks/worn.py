@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from aublend.contact import RIM
 from aublend.geometry import grid_triangles, unit
 from aublend.rig import Rig, Surface
-from aublend.template import template_triangles
+from aublend.template import template, template_triangles
 
 MM = 0.001
 
@@ -87,6 +87,13 @@ def lashes(rig: Rig, length: float) -> Worn:
             roots.append(np.tile(rim, 3))
     moved = np.concatenate([o.reshape(len(rig.names), -1, 3) for o in offsets], axis=1)
     return Worn(join(pieces), moved, np.concatenate(roots))
+
+
+def neckline() -> np.ndarray:
+    """The template's vertices between neck and shirt, in order."""
+    seam = np.intersect1d(template_triangles("neck"), template_triangles("shirt"))
+    x, _, z = (template().neutral[seam] - template().neutral[seam].mean(axis=0)).T
+    return seam[np.arctan2(x, z).argsort()]
 
 
 def collar(rig: Rig, seam: np.ndarray) -> Worn:

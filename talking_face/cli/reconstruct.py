@@ -1,0 +1,60 @@
+"""Make a talking head from photographs of one person, and report their action units.
+
+talking-face reconstruct me.jpg -o me.rig --preview me.png
+talking-face reconstruct front.heic left.heic right.heic -o me.glb -o units.csv
+talking-face reconstruct group.jpg --face 2 -o friend.rig
+
+Use it only with the person's consent. Pictures stay on this computer, but MediaPipe sends usage
+metrics to Google: see docs/photo.md.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from talking_face.errors import OutputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("photos", nargs="+", metavar="PHOTO", help="JPEG, PNG, WebP or HEIC")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        required=True,
+        metavar="OUT",
+        help="the head (.rig .glb), or action units' probabilities (.json .csv); may be repeated",
+    )
+    add(
+        "--face",
+        type=int,
+        action="append",
+        metavar="N",
+        help="which of several, from 0 at the left; once for all photographs, or once for each",
+    )
+    add("--preview", type=Path, metavar="IMAGE", help="also write a sheet of poses")
+    add("--checkpoint", metavar="FILE", help="a trained regressor, in place of fitting")
+    add("--landmarker", metavar="FILE", help="MediaPipe's face_landmarker.task (fetched once)")
+
+
+def run(args: Namespace) -> None:
+    if args.preview and args.preview.suffix.lower() not in (".png", ".jpg", ".jpeg"):
+        raise OutputError(f"Cannot write {args.preview}: its extension must be .png or .jpg.")
+    from aublend.files import replacing
+    from talking_face.inputs import refuse_to_overwrite
+    from talking_face.reconstruction.pipeline import check_output, reconstruct
+
+    outputs = [check_output(name, args.photos) for name in args.output]
+    if args.preview:
+        refuse_to_overwrite(args.preview, args.photos)
+    person = reconstruct(
+        args.photos, face=args.face, checkpoint=args.checkpoint, landmarker=args.landmarker
+    )
+    for output in outputs:
+        print(f"Wrote {person.save(output)}")
+    if args.preview:
+        from talking_face.reconstruction.preview import preview
+
+        with replacing(args.preview) as scratch:
+            preview(person.rig).save(scratch)
+        print(f"Wrote {args.preview}")
