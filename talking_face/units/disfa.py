@@ -18,6 +18,8 @@ SCORED = ("AU1", "AU2", "AU4", "AU6", "AU9", "AU12", "AU25", "AU26")
 """The eight that papers report."""
 _LABELS = re.compile(r"(sn\d+)_(au\d+)\.txt")
 _VIDEO = re.compile(r"leftvideo(sn\d+)\w*\.(?:avi|mp4|mkv|mov)")
+_ROW = re.compile(r"^\W*\d|[,;\t]\W*\d\W*$")
+"""Starts as a frame does, or ends with an intensity."""
 
 
 def read_disfa(root: Path, every: int = 1) -> LabelledFaces:
@@ -61,7 +63,7 @@ def _intensities(path: Path) -> dict[int, float]:
     values: dict[int, float] = {}
     for number, line in enumerate(read_text(path).splitlines(), 1):
         cells = re.findall(r"""[^\s,;"']+""", line)
-        if not cells or not (values or cells[0].isdigit()):  # blank, or above the first row
+        if not cells or not (values or _ROW.search(line)):  # blank, or above the first row
             continue
         try:
             frame, intensity = map(parse_number, cells)

@@ -150,7 +150,14 @@ def test_disfa_pairs_each_frame_with_its_own_label(tmp_path):
     labels = tmp_path / "ActionUnit_Labels/SN017/SN017_au12.txt"
     labels.write_text("frame;intensity\n\n" + labels.read_text().replace(",", "; "), "utf-16")
     np.testing.assert_array_equal(read_disfa(tmp_path, every=2).active, read.active)
-    for text, cause in [("1,0\n2,7", "line 2"), ("1,0\n1,3", "two intensities"), ("", "no lines")]:
+    labels.write_text(labels.read_text("utf-16").replace(";", ".0;"))
+    np.testing.assert_array_equal(read_disfa(tmp_path, every=2).active, read.active)
+    for text, cause in [
+        ("1,0\n2,7", "line 2"),
+        ("n/a,0\n2,1", "line 1"),
+        ("1,0\n1,3", "two intensities"),
+        ("", "no lines"),
+    ]:
         labels.write_text(text)
         with pytest.raises(DatasetError, match=cause):
             read_disfa(tmp_path)
