@@ -419,7 +419,7 @@ def test_an_avatar_looks_as_in_a_video_and_says_what_it_has(data, page, name):
     path = data / "heads/characters" / name
     open_file(page, path)
     expect(page.locator("#character-notes")).to_contain_text("ARKit")
-    expect(slider(page, "Brows")).to_be_in_viewport(ratio=1)
+    assert page.locator("#setup").evaluate("panel => panel.scrollHeight === panel.clientHeight")
     go_to(page, 125)
     settle(page)
     take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv", character=path)
