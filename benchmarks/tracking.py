@@ -76,7 +76,7 @@ def _rendered(characters: list[str], seconds: float) -> None:
         known = known_take(character, seconds, seed)
         with tempfile.TemporaryDirectory() as folder:
             tracked = track(known.save(Path(folder, "take.mp4"), size=384))
-        scores = "  ".join(f"{name} {r:.2f}" for name, r in agreement(known, tracked).items())
+        scores = "  ".join(f"{name} {r:.3f}" for name, r in agreement(known, tracked).items())
         late = lag(curves_of(known)["jaw"], curves_of(tracked)["jaw"])
         print(f"{Path(character).stem}: {scores}  jaw lag {late:+.2f} frames", flush=True)
 

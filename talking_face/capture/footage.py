@@ -17,17 +17,12 @@ LONGEST_SIDE = 1280
 # FFmpeg also reads playlists, which name other files and hosts; those are left out.
 CONTAINERS = "asf,avi,flv,gif,matroska,mov,mpeg,mpegts,mxf,ogg"
 VIDEO_SUFFIXES = ".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .mts .mxf .ogv .webm .wmv"
-PHOTO_SUFFIXES = ".bmp .heic .jpeg .jpg .png .tif .tiff .webp"
 Shot = tuple[float, np.ndarray]
 """Seconds, and RGB (H, W, 3)."""
 
 
 def is_video(path: PathLike) -> bool:
     return Path(path).suffix.lower() in VIDEO_SUFFIXES.split()
-
-
-def is_photo(path: Path) -> bool:
-    return path.suffix.lower() in PHOTO_SUFFIXES.split()
 
 
 class Video:
@@ -110,14 +105,11 @@ def _upright(picture: np.ndarray, display_matrix: Any) -> np.ndarray:
 
 
 def read_photo(path: Path) -> np.ndarray:
-    from PIL import Image, ImageOps
+    from talking_face.reconstruction import photos
 
-    try:
-        with Image.open(path) as image:
-            image.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
-            return np.asarray(ImageOps.exif_transpose(image).convert("RGB"))
-    except (OSError, ValueError, Image.DecompressionBombError):
-        raise CurveError(f"{path} is not a picture that can be read. Save it as JPEG.") from None
+    image = photos.read_photo(path)
+    image.thumbnail((LONGEST_SIDE, LONGEST_SIDE))
+    return np.asarray(image)
 
 
 def camera_shots(number: int) -> Iterator[Shot]:

@@ -10,7 +10,7 @@ import numpy as np
 from talking_face.animation import Animation
 from talking_face.audio import Recording, read_audio
 from talking_face.audio.recording import MAX_HOURS
-from talking_face.capture.footage import Video, is_photo
+from talking_face.capture.footage import Video
 from talking_face.capture.keyframes import play_keys
 from talking_face.capture.watching import Watching, watch_photos, watch_video
 from talking_face.character import CharacterSource, load_character
@@ -18,6 +18,7 @@ from talking_face.conversion import play
 from talking_face.curvefiles import Reading
 from talking_face.errors import AudioError, CurveError, OptionError
 from talking_face.inputs import PathLike, check_range, existing_file
+from talking_face.reconstruction import is_photo
 
 log = logging.getLogger("talking_face")
 

@@ -135,6 +135,13 @@ def test_photographs_are_keyframes_with_straight_in_betweens(photos, command, tm
     assert_allclose(glad, np.interp(range(16), [0, 5, 15], [0, glad[5], 0]), atol=0.02)
 
 
+def test_an_iphone_photograph_is_read(faces, tmp_path):
+    pytest.importorskip("pillow_heif").from_pillow(Image.fromarray(faces[1])).save(
+        path := tmp_path / "IMG_1.HEIC"
+    )
+    assert smile_of(track(path))[0] > 0.4
+
+
 def test_a_video_is_thinned_to_keyframes(smile):
     glad = smile_of(track(smile, keys=1))
     assert glad[10] < 0.1 and glad[20] > 0.4
