@@ -17,6 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--port", type=int, metavar="N", help="on this computer alone (8642, or the next free one)")
     add("--no-browser", action="store_true", help="only print the address")
     add("--emotion", metavar="SPEC|FILE", help="curves to start from")
+    add("--recogniser", metavar="FILE|NAME", help="for Hear emotion, as animate takes it")
     options.add_character(parser)
     options.add_model(parser)
 
@@ -33,6 +34,7 @@ def run(args: Namespace) -> None:
     )
     launch = Launch(
         **{name: getattr(args, name) for name in passed_on.split()},
+        recogniser=args.recogniser,
         model_options=options.model_options(args),
     )
     serve(launch, args.port, open_browser=not args.no_browser)

@@ -15,13 +15,14 @@ from starlette.requests import ClientDisconnect
 from aublend import RigError
 from talking_face.errors import OutputError, TalkingFaceError
 from talking_face.studio import notes
-from talking_face.studio.catalogue import catalogue, needs_of
+from talking_face.studio.catalogue import catalogue, facts_of
 from talking_face.studio.command import Command
 from talking_face.studio.curvefiles import lanes_of
 from talking_face.studio.exports import Exports
 from talking_face.studio.guard import HEADERS, UPLOADS, Guard
+from talking_face.studio.hearing import Ear
 from talking_face.studio.library import MissingFileError
-from talking_face.studio.scene import Extras, Order, Scene
+from talking_face.studio.scene import Extras, Order, Scene, Voice
 from talking_face.studio.stage import Stage
 
 PAGE = Path(__file__).with_name("page")
@@ -34,6 +35,7 @@ def build_app(stage: Stage, exports: Exports) -> FastAPI:
     _explain_errors(app, stage.library.without_folders)
     _add_files(app, stage)
     _add_scenes(app, stage, exports)
+    _add_hearing(app, stage)
     # Windows takes these from its registry, where other programs often set them wrong.
     for suffix, kind in {".js": "text/javascript", ".css": "text/css"}.items():
         mimetypes.add_type(kind, suffix)
@@ -76,9 +78,12 @@ def _add_files(app: FastAPI, stage: Stage) -> None:
         return Response(stage.puppet(id, extras), media_type=BYTES)
 
     @app.get("/api/curves/{id}")
-    def curves(id: str, own: Annotated[tuple[str, ...], Query()] = ()) -> Response:
+    def curves(
+        id: str, own: Annotated[tuple[str, ...], Query()] = (), audio: str | None = None
+    ) -> Response:
+        voice = None if audio is None else library.find(audio).path
         with notes.gathered() as found:
-            lanes = lanes_of(library.find(id).path, own)
+            lanes = lanes_of(library.find(id).path, own, stage.launch.hearing(voice))
         said = [library.without_folders(note["text"]) for note in found]
         return JSONResponse({**lanes, "notes": said})
 
@@ -91,9 +96,9 @@ def _add_scenes(app: FastAPI, stage: Stage, exports: Exports) -> None:
     def setup() -> Response:
         return JSONResponse(known)
 
-    @app.get("/api/needs")
-    def needs(model: str) -> list[str]:
-        return needs_of(model, launch)
+    @app.get("/api/model")
+    def model(name: str) -> dict[str, Any]:
+        return facts_of(name, launch)
 
     @app.post("/api/take")
     def take(scene: Scene) -> Response:
@@ -125,6 +130,20 @@ def _add_scenes(app: FastAPI, stage: Stage, exports: Exports) -> None:
         if (path := exports.find(id).result) is None or not path.exists():
             raise OutputError("That export has made no file.")
         return FileResponse(path, media_type=BYTES, filename=path.name)
+
+
+def _add_hearing(app: FastAPI, stage: Stage) -> None:
+    ear = Ear(stage.launch.recogniser, stage.launch.device)
+
+    @app.post("/api/hearing")
+    def hear(voice: Voice) -> dict[str, Any]:
+        with notes.gathered() as found:
+            lanes = ear.lanes(stage.sound(stage.library.find(voice.audio)), voice.recipes)
+        return {"lanes": lanes, "notes": [note["text"] for note in found]}
+
+    @app.get("/api/hearing/progress")
+    async def progress() -> float | None:
+        return ear.share
 
 
 def _explain_errors(app: FastAPI, tidied: Callable[[str], str]) -> None:

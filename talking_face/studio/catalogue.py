@@ -10,7 +10,7 @@ from talking_face import defaults
 from talking_face.character import ASSETS
 from talking_face.emotion import UNITS
 from talking_face.errors import ModelError
-from talking_face.models import find_model, installed
+from talking_face.models import find_model, installed, usual_life
 from talking_face.studio import formats
 from talking_face.studio.curvefiles import lanes_of
 from talking_face.studio.guard import MAX_UPLOAD
@@ -29,7 +29,7 @@ GROUPS = {
 }
 ONE_SIDE = "One side only"
 SIDES = {"L": "left", "R": "right"}
-RESERVED = ("version", "recipes", "time")
+RESERVED = ("version", "recipes", "time", "auto")
 """Words of a curve file, which no emotion can be called."""
 
 
@@ -87,7 +87,8 @@ def check_model(name: str, launch: Launch) -> None:
         raise ModelError(f"No model {name[:60]!r}. Installed: {', '.join(names)}.")
 
 
-def needs_of(name: str, launch: Launch) -> list[str]:
+def facts_of(name: str, launch: Launch) -> dict[str, Any]:
     """Asked only of a model that was picked, since importing one can take seconds."""
     check_model(name, launch)
-    return list(getattr(find_model(name), "needs", ()))
+    model = find_model(name)
+    return {"needs": list(getattr(model, "needs", ())), "life": vars(usual_life(model))}

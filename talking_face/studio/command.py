@@ -9,6 +9,7 @@ from typing import Any
 from talking_face import defaults, export
 from talking_face.errors import OptionError
 from talking_face.export.filesets import with_frames
+from talking_face.models import usual_life
 from talking_face.studio import formats
 from talking_face.studio.catalogue import check_model
 from talking_face.studio.launch import Launch
@@ -24,7 +25,10 @@ class Command:
         check_model(scene.model, launch)
         if (format := formats.offered().get(output.format)) is None:
             raise OptionError(f"There is no format {output.format[:40]!r}.")
-        given = scene.model_dump(exclude_defaults=True, exclude={"curves"})
+        given = scene.model_dump(exclude_defaults=True, exclude={"curves", *vars(scene.life)})
+        # A part of life that no flag names is as the model would have it.
+        usual = vars(usual_life(scene.model))
+        given |= {name: size for name, size in vars(scene.life).items() if size != usual[name]}
         self.files = {kind: library.find(given.pop(kind)) for kind in FILES if kind in given}
         stem = self.files["audio"].stem
         self.curves = scene.curves if set(scene.curves) - {"version"} else None

@@ -1,12 +1,12 @@
 """Anything that `--emotion` or `--recipes` reads, as the page's lanes and recipes."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from talking_face.emotion import keyframes, read_emotion
+from talking_face.emotion import Curves, keyframes, read_emotion
 from talking_face.emotion.recipes import Recipes, strength
 from talking_face.errors import CurveError
 from talking_face.inputs import PathLike
@@ -15,8 +15,10 @@ from talking_face.textfiles import parse_json, read_text
 MAX_KEYS = 500_000
 
 
-def lanes_of(source: PathLike, own: Iterable[str] = ()) -> dict[str, list[dict[str, Any]]]:
-    """own: the page's emotions, which the curves may name."""
+def lanes_of(
+    source: PathLike, own: Iterable[str] = (), hear: Callable[[Curves], Curves] | None = None
+) -> dict[str, list[dict[str, Any]]]:
+    """own: the page's emotions, which the curves may name. hear: puts keys in place of `auto`."""
     entries = {name.strip().lower(): (name, value) for name, value in _entries(source).items()}
     entries.pop("version", None)
     nested: dict[str, Any] = entries.pop("recipes")[1] if "recipes" in entries else {}
@@ -26,6 +28,10 @@ def lanes_of(source: PathLike, own: Iterable[str] = ()) -> dict[str, list[dict[s
         curves, nested = read_emotion(None, source), rest
     else:
         curves = read_emotion(source, {name: {} for name in own})
+    if curves.hears:
+        if hear is None:
+            raise CurveError("auto needs a voice: name the AUDIO, or use Hear emotion in the page.")
+        curves = hear(curves)
     if sum(map(len, curves.keys.values())) > MAX_KEYS:
         raise CurveError(f"{source} has over {MAX_KEYS:,} keys, more than the studio can edit.")
     lanes = [{"name": name, "keys": sorted(keys.items())} for name, keys in curves.keys.items()]

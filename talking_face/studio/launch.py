@@ -1,14 +1,19 @@
 """What the command line asked the studio to open with."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from talking_face import defaults
+from talking_face.emotion import Curves
+from talking_face.emotion.hearing import with_heard
+from talking_face.emotion.recognisers import RecogniserSource
 from talking_face.errors import OptionError
 from talking_face.inputs import PathLike, check_range
-from talking_face.models import find_model
+from talking_face.life import Life
+from talking_face.models import find_model, usual_life
 from talking_face.studio.curvefiles import lanes_of
 from talking_face.studio.library import Library
 from talking_face.studio.scene import Extras
@@ -22,6 +27,7 @@ MODEL_FLAGS = {"style": "--style", "emotion": "--model-emotion", "steps": "--ste
 class Launch:
     audio: PathLike | None = None
     emotion: PathLike | None = None
+    recogniser: RecogniserSource = None
     character: str | None = None
     texture: PathLike | None = None
     landmarks: PathLike | None = None
@@ -46,6 +52,8 @@ class Launch:
         given: dict[str, Any] = {"seed": self.seed} if self.seed else {}
         if self.model != defaults.MODEL:
             given |= {"model": self.model, "checkpoint": None, "template": None}
+            if (life := usual_life(self.model)) != Life():
+                given |= vars(life)
         for kind in ("audio", "character", "checkpoint", "template"):
             name = getattr(self, kind)
             if kind == "character" and str(name).lower() in defaults.CAST:
@@ -58,8 +66,13 @@ class Launch:
                     raise OptionError(f"--{kind} goes with --character.")
                 given["character"][kind] = library.link(name).described()
         if self.emotion is not None:
-            given |= {**lanes_of(self.emotion), "pose": {}}
+            given |= {**lanes_of(self.emotion, hear=self.hearing(self.audio)), "pose": {}}
         return given
+
+    def hearing(self, audio: PathLike | None) -> Callable[[Curves], Curves] | None:
+        if audio is None:
+            return None
+        return partial(with_heard, audio=audio, recogniser=self.recogniser, device=self.device)
 
     def options_for(self, model: str) -> Mapping[str, Any]:
         return self.model_options if model == self.model else {}

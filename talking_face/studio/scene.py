@@ -43,6 +43,15 @@ class Scene(Extras):
         return Life(**{field.name: getattr(self, field.name) for field in fields(Life)})
 
 
+class Voice(BaseModel):
+    """A recording to hear emotion in, and the page's own emotions, which a recogniser may name."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    audio: str
+    recipes: dict[str, dict[str, float]] = {}
+
+
 class Output(BaseModel):
     model_config = ConfigDict(extra="forbid")
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import uvicorn
 
 from talking_face.character import cache_folder, load_character
+from talking_face.emotion.recognisers import load_recogniser
 from talking_face.errors import OptionError
 from talking_face.studio.app import build_app
 from talking_face.studio.exports import Exports
@@ -41,6 +42,8 @@ def studio(launch: Launch) -> Iterator[uvicorn.Server]:
         stage, exports = Stage(launch, library, Path(scratch)), Exports(Path(scratch))
         if launch.character is not None and not os.path.exists(launch.character):
             load_character(launch.character)  # a built-in name, or a message that suggests one
+        if launch.recogniser is not None:
+            launch.recogniser = load_recogniser(launch.recogniser, launch.device)
         app = build_app(stage, exports)
         if launch.audio is not None:
             stage.sound(library.link(launch.audio))

@@ -1,6 +1,8 @@
 import pytest
 
 from benchmarks.browser import CHROMIUM, chromium, inside, new_page, serving, settle
+from talking_face import Life
+from talking_face.models import find_model
 from talking_face.studio.launch import Launch
 
 PUT_BACK = """(({store, setup, player, editor, notices, viewport, timeline}) => {
@@ -25,6 +27,13 @@ def address():
 
 
 # Not for the session: while Playwright runs, no other test can start an event loop.
+@pytest.fixture
+def blinking_model(monkeypatch):
+    """The name of a model that says it moves the eyes itself."""
+    monkeypatch.setattr(find_model("faceformer"), "life", Life(blinks=0, gaze=0), raising=False)
+    return "faceformer"
+
+
 @pytest.fixture(scope="module")
 def browser():
     if CHROMIUM is None:

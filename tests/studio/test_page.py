@@ -28,6 +28,7 @@ from benchmarks.browser import (
 )
 from talking_face.character import ASSETS
 from talking_face.emotion import read_emotion
+from talking_face.emotion.hearing import hear_emotion
 from talking_face.render.renderer import Renderer
 from talking_face.studio.launch import Launch
 
@@ -401,6 +402,49 @@ def test_names_stay_text_and_errors_are_plain(page, head, tmp_path):
     page.get_by_label("Model").select_option("faceformer")
     expect(page.get_by_text("faceformer comes without weights")).to_be_visible()
     expect(page.get_by_label("Weights")).to_be_visible()
+
+
+def test_the_emotion_in_the_voice_becomes_keys_in_one_step_of_undo(data, page):
+    open_file(page, voice := data / "speech/emodb/08a02Wc.opus")
+    expect(page.get_by_text("No keys yet")).to_be_visible()
+    for name in ("angry", "AU1 inner brow raiser"):
+        slider(page, name).fill("0.2")
+    press(page, "k")
+    mine = keys_of(page)
+    button(page, "Hear emotion").click()
+    settle(page)
+    heard = sorted(hear_emotion(voice)["angry"])
+    assert max(value for _, value in heard) > 0.5
+    assert keys_of(page) == {**mine, "angry": heard}
+    press(page, "3", "Control+a", "Alt+ArrowDown")
+    assert keys_of(page)["angry"][-1][1] == pytest.approx(max(heard[-1][1] - 0.05, 0))
+    press(page, "Control+z", "Control+z")
+    assert keys_of(page) == mine
+
+
+def test_a_neutral_voice_changes_nothing(page, tmp_path):
+    soundfile.write(tmp_path / "quiet.wav", np.zeros(16_000), 16_000)
+    slider(page, "sad").fill("0.5")
+    press(page, "k")
+    open_file(page, tmp_path / "quiet.wav")
+    expect(page.locator("#audio-name")).to_have_text("quiet.wav")
+    history = inside(page, "studio.store.history")
+    # The notice fades, so it is caught as it is given.
+    said = """new Promise(done => {
+        const list = document.querySelector("#notices");
+        new MutationObserver(() => done(list.textContent)).observe(list, {childList: true});
+        document.body.dispatchEvent(new KeyboardEvent("keydown", {key: "h", bubbles: true}));
+    })"""
+    assert "sounds neutral" in inside(page, said)
+    assert inside(page, "studio.store.history") == history
+
+
+def test_life_follows_the_model_unless_it_was_set(page, blinking_model):
+    slider(page, "Gaze").fill("2")
+    for model, blinks in ((blinking_model, "0"), ("whisperlips", "17")):
+        page.get_by_label("Model").select_option(model)
+        expect(slider(page, "Blinks")).to_have_value(blinks)
+        expect(slider(page, "Gaze")).to_have_value("2")
 
 
 def test_a_recording_becomes_the_audio(page, tmp_path):

@@ -24,6 +24,7 @@ from talking_face import export
 from talking_face.character import cache_folder
 from talking_face.cli import build_parser, options
 from talking_face.emotion import UNITS, read_emotion
+from talking_face.emotion.hearing import hear_emotion
 from talking_face.studio import formats, guard, library, sound
 from talking_face.studio.launch import Launch
 
@@ -104,6 +105,10 @@ def test_a_scene_names_neither_paths_nor_code(address, line, tmp_path):
     plugin.write_text(f"open({str(ran)!r}, 'w').close()")
     assert call(address, "/api/take", {"audio": str(line)})[0] == 400
     assert call(address, "/api/take", {"audio": "demo", "curves": str(plugin)})[0] == 400
+    assert call(address, "/api/hearing", {"audio": str(line)})[0] == 400
+    for named in ("recipes", "recogniser"):
+        answer = call(address, "/api/hearing", {"audio": "demo", named: str(plugin)})[1]
+        assert f"bad {named}" in answer["error"]
     assert call(address, "/api/sounds/demo/original")[0] == 400
     for extra in ("texture", "landmarks", "map"):
         assert call(address, f"/api/characters/ada?{extra}={quote(str(line))}")[0] == 400
@@ -112,7 +117,7 @@ def test_a_scene_names_neither_paths_nor_code(address, line, tmp_path):
     scene = {"audio": "demo", "model": f"{plugin}:Mine"}
     assert "No model" in call(address, "/api/take", scene)[1]["error"]
     assert call(address, "/api/exports", {"scene": scene, "output": {"format": "mp4"}})[0] == 400
-    assert call(address, f"/api/needs?model={quote(scene['model'])}")[0] == 400
+    assert call(address, f"/api/model?name={quote(scene['model'])}")[0] == 400
     assert not ran.exists()
 
 
@@ -280,6 +285,34 @@ def test_a_file_of_recipes_is_taken_as_that(address, samples):
     assert not read["lanes"] and [recipe["name"] for recipe in read["recipes"]] == ["smug"]
 
 
+class LoudIsHappy:
+    labels, lag = ("neutral", "joy", "sad"), 0
+
+    def stream(self):
+        return lambda steps: 3 * np.eye(3)[(steps.std(axis=1) > 0.01).astype(int)]
+
+
+def test_what_is_heard_comes_as_keys_however_it_is_asked_for(tmp_path):
+    tone, recogniser = tmp_path / "tone.wav", LoudIsHappy()
+    soundfile.write(tone, np.repeat([0, 0.3, 0], 32_000) * np.sin(np.arange(96_000)), 16_000)
+    happy = {"name": "happy", "keys": sorted(hear_emotion(tone, recogniser=recogniser)["happy"])}
+    assert [value for _, value in happy["keys"]] == [0, 0, 1, 1, 0]
+    with serving(Launch(tone, emotion="auto", recogniser=recogniser)) as address:
+        given = call(address, "/api/setup")[1]["launch"]["given"]
+        audio, file = given["audio"]["id"], upload(address, "a.json", b'{"auto": 1}')["id"]
+        assert call(address, "/api/hearing", {"audio": audio})[1]["lanes"] == [happy]
+        for read in (given, call(address, f"/api/curves/{file}?audio={audio}")[1]):
+            assert happy in read["lanes"] and "auto" not in [lane["name"] for lane in read["lanes"]]
+
+
+def test_the_command_names_life_that_is_not_the_models_own(address, audio, blinking_model):
+    life = call(address, f"/api/model?name={blinking_model}")[1]["life"]
+    assert life["blinks"] == 0
+    scene = {"audio": audio, "model": blinking_model, **life, "blinks": talking_face.Life.blinks}
+    shown = call(address, "/api/command", {"scene": scene, "output": {"format": "glb"}})[1]
+    assert shown["command"].endswith(f"--model {blinking_model} --blinks 17 -o line.glb")
+
+
 def test_every_format_is_offered_and_its_command_picks_it(address, audio):
     offered = formats.offered().values()
     assert {each.format for each in offered} == set(export.FORMATS)
@@ -338,6 +371,8 @@ def test_the_command_refuses_what_it_cannot_open(command, tmp_path):
         ((0, "--model", "wisperlips"), "Did you mean 'whisperlips'"),
         ((0, "--character", "kofy"), "Did you mean 'kofi'"),
         ((0, "--texture", notes), "--texture goes with --character"),
+        ((0, "--emotion", "auto"), "auto needs a voice"),
+        ((0, "--recogniser", tmp_path / "gone"), "There is no file"),
         ((70000,), "port must be"),
     ):
         status, printed = command(*start, *arguments)

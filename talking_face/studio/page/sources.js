@@ -10,6 +10,10 @@ import { Watched } from "./watched.js";
 
 const PATHS = { audio: "sounds", character: "characters" };
 
+// A model that does not import says so when it is asked to speak.
+const factsOf = (name) =>
+  ask(`model?${new URLSearchParams({ name })}`).catch(() => ({ needs: [], life: {} }));
+
 export class Sources extends Watched {
   /** The files that the scene's model cannot do without. */
   needs = [];
@@ -51,7 +55,7 @@ export class Sources extends Watched {
       const dressing = extras.length > 0 && !setup.cast.includes(character.id);
       const lone = extras[0]?.[1] ?? companions[0];
       if (dressing) {
-        await this.#during(`Reading ${lone.name}…`, async () =>
+        await this.during(`Reading ${lone.name}…`, async () =>
           this.use("character", await withExtras(character)),
         );
       } else if (lone) notices.error(`${lone.name} is of no use alone. Drop it with its mesh.`);
@@ -64,7 +68,7 @@ export class Sources extends Watched {
       }
       // Weights may come in several files, and a mesh with its materials.
       const sent = { checkpoint: group, audio: [first], curves: [first] }[kind];
-      await this.#during(`Reading ${first.name}…`, async () => {
+      await this.during(`Reading ${first.name}…`, async () => {
         const file = await send(sent ?? [first, ...companions]);
         await this.use(kind, kind === "character" ? await withExtras(file) : file);
       });
@@ -76,7 +80,7 @@ export class Sources extends Watched {
     const { store, setup } = this.studio;
     this.#newest[kind] = file;
     const slow = kind === "character" && file.uploaded ? " A bare mesh is rigged first." : "";
-    return this.#during(`Loading ${file.name}…${slow}`, async () => {
+    return this.during(`Loading ${file.name}…${slow}`, async () => {
       if (kind === "curves") return this.#useCurves(file);
       if (kind in PATHS) await this.#fetch(kind, file);
       if (this.#newest[kind] !== file) return;
@@ -85,6 +89,19 @@ export class Sources extends Watched {
       const fresh = kind === "audio" && audio.id === setup.demo.audio.id && demoKeys;
       store.edit({ [kind]: file, ...(fresh ? { lanes: [] } : {}) });
     });
+  }
+
+  /** A model may move the eyes or brows itself. Life that the user has not set follows it. */
+  async useModel(model) {
+    const { store, setup } = this.studio;
+    const left = store.scene.model;
+    store.edit({ model, checkpoint: null, template: null });
+    const [before, after] = await Promise.all([left, model].map(factsOf));
+    const unset = (name) => [before.life[name], setup.blank[name]].includes(store.scene[name]);
+    const following = Object.entries(after.life).filter(
+      ([name, size]) => unset(name) && size !== store.scene[name],
+    );
+    if (following.length && store.scene.model === model) store.edit(Object.fromEntries(following));
   }
 
   useDemo() {
@@ -117,7 +134,7 @@ export class Sources extends Watched {
     const loads = changed.map((kind) => {
       const file = store.scene[kind];
       this.#shown[kind] = addressOf(file);
-      return this.#during(`Loading ${file.name}…`, async () => {
+      return this.during(`Loading ${file.name}…`, async () => {
         const answer = await this.#fetch(kind, file);
         if (this.#shown[kind] === addressOf(file)) await showing[kind](answer, file);
       });
@@ -128,8 +145,7 @@ export class Sources extends Watched {
   async #followModel(model) {
     if (model === this.#shown.model) return;
     this.#shown.model = model;
-    // A model that does not import says so when it is asked to speak.
-    const needs = await ask(`needs?${new URLSearchParams({ model })}`).catch(() => []);
+    const { needs } = await factsOf(model);
     if (model === this.#shown.model) this.needs = needs;
     this.changed();
   }
@@ -145,8 +161,9 @@ export class Sources extends Watched {
   /** A file of nothing but recipes adds to the scene; one with curves replaces its lanes. */
   async #useCurves({ id, name }) {
     const { store, notices } = this.studio;
-    const own = new URLSearchParams(store.scene.recipes.map((recipe) => ["own", recipe.name]));
-    const { lanes, recipes, notes } = await ask(`curves/${id}?${own}`);
+    const own = store.scene.recipes.map((recipe) => ["own", recipe.name]);
+    const query = new URLSearchParams([...own, ["audio", store.scene.audio.id]]);
+    const { lanes, recipes, notes } = await ask(`curves/${id}?${query}`);
     const others = store.scene.recipes.filter((old) => !recipes.some((r) => r.name === old.name));
     const onlyRecipes = recipes.length > 0 && !lanes.length;
     const { builtIn } = this.studio.vocabulary;
@@ -157,12 +174,16 @@ export class Sources extends Watched {
     notices.say([`Read ${what} from ${name}.`, ...notes].join("\n"));
   }
 
-  async #during(text, work) {
+  /** Show `text` while `work` runs. That is given a function which changes the text. */
+  async during(text, work) {
     const entry = { text };
     this.#waiting.push(entry);
     this.changed();
     try {
-      await work();
+      await work((news) => {
+        entry.text = news;
+        this.changed();
+      });
     } catch (error) {
       this.studio.notices.error(error.message);
     }

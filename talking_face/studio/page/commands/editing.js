@@ -2,10 +2,10 @@
 
 import { askForEmotion } from "../panels/naming.js";
 import { hasPose, namesInUse } from "../scene/curves.js";
-import { CircleDot, Diamond, Dices, Eraser, Redo2, Trash2, Undo2 } from "../vendor/lucide.js";
+import { CircleDot, Diamond, Dices, Ear, Eraser, Redo2, Trash2, Undo2 } from "../vendor/lucide.js";
 
 export function posing(studio) {
-  const { store, editor, timeline, notices } = studio;
+  const { store, editor, timeline, notices, hearing } = studio;
   const posed = () => hasPose(store.scene);
   const discard = () => store.edit({ pose: {} });
   const inUse = () => namesInUse(store.scene).length > 0;
@@ -29,6 +29,13 @@ export function posing(studio) {
       shape: CircleDot,
       pressed: () => editor.autoKey,
       run: () => editor.toggleAutoKey(),
+    },
+    hear: {
+      label: "Key the emotion in the voice",
+      keys: ["H"],
+      shape: Ear,
+      enabled: () => !hearing.busy,
+      run: () => hearing.run(),
     },
     neutral: {
       label: "Pose a neutral face",

@@ -27,7 +27,7 @@ export function bindCommands(studio) {
   listenToKeys(Object.values(commands), run);
   listShortcuts(groups);
   const update = bindButtons(commands, run);
-  const { store, editor, player, recorder } = studio;
-  for (const watched of [store, editor, player, recorder]) watched.watch(update);
+  const { store, editor, player, recorder, sources } = studio;
+  for (const watched of [store, editor, player, recorder, sources]) watched.watch(update);
   update();
 }

@@ -26,9 +26,9 @@ export function showSettings({ store, setup, sources }) {
     updates.push((scene) => made.show(scene[name]));
     return made.element;
   };
-  const menu = (name, pairs, also = {}) => {
+  const menu = (name, pairs, pick = (value) => store.edit({ [name]: value })) => {
     const made = make("select", { id: name }, ...options(pairs));
-    made.onchange = () => store.edit({ [name]: made.value, ...also });
+    made.onchange = () => pick(made.value);
     updates.push((scene) => {
       made.value = scene[name];
     });
@@ -48,7 +48,10 @@ export function showSettings({ store, setup, sources }) {
   const models = setup.models.map((name) => [name, name]);
   const mixes = setup.mixes.map((mix) => [mix, MIXES[mix] ?? mix]);
   find("#speech").append(
-    field("Model", menu("model", models, { checkpoint: null, template: null })),
+    field(
+      "Model",
+      menu("model", models, (model) => sources.useModel(model)),
+    ),
     ...Object.entries(FILES).map(file),
     field("Mix", menu("mix", mixes)),
     slider(["strength", STRENGTH]),

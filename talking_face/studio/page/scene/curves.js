@@ -18,12 +18,14 @@ export const namesInUse = (scene) => [
   ...new Set([...scene.lanes.map((lane) => lane.name), ...Object.keys(scene.pose)]),
 ];
 
+export const recipesByName = (recipes) =>
+  Object.fromEntries(recipes.map(({ name, parts }) => [name, parts]));
+
 /** The JSON that `--emotion` reads. A pose is no part of it, unless it is asked for. */
 export function curveFile({ lanes, recipes }, pose = {}) {
-  const own = Object.fromEntries(recipes.map(({ name, parts }) => [name, parts]));
   return Object.fromEntries([
     ["version", 1],
-    ...(recipes.length ? [["recipes", own]] : []),
+    ...(recipes.length ? [["recipes", recipesByName(recipes)]] : []),
     ...lanes.filter(({ keys }) => keys.length).map(({ name, keys }) => [name, keys]),
     ...Object.entries(pose),
   ]);

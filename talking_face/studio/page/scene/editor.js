@@ -138,6 +138,13 @@ export class Editor extends Watched {
     this.choose(keys);
   }
 
+  /** Each takes the place of the lane of its name, and of its pose. Other lanes stay. */
+  replaceLanes(fresh) {
+    const byName = new Map([...this.scene.lanes, ...fresh].map((lane) => [lane.name, lane]));
+    const names = fresh.map(({ name }) => name);
+    this.store.edit({ lanes: [...byName.values()], pose: without(this.scene.pose, names) });
+  }
+
   removeLane(name, changes = {}) {
     const lanes = this.scene.lanes.filter((lane) => lane.name !== name);
     this.store.edit({ lanes, pose: without(this.scene.pose, [name]), ...changes });
