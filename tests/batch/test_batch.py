@@ -150,7 +150,8 @@ def test_the_flags_of_animate_are_all_here():
         COMMANDS[name].add_arguments(parser)
         return set(re.findall(r"--[a-z-]+(?=[ \]])", parser.format_usage()))
 
-    assert flags("batch") ^ flags("animate") == {"--force", "--ray"}
+    assert flags("batch") - flags("animate") == {"--force", "--ray"}
+    assert flags("animate") - flags("batch") == {"--save-emotion"}  # here `--format emotion`
 
 
 def test_a_rigged_character_is_up_to_date_until_its_file_changes(batch, here, take):
