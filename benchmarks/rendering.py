@@ -79,8 +79,7 @@ def smoothness(take: talking_face.Animation) -> None:
     def flicker(scale: int, outlined: bool) -> float:
         with Renderer(take.rig, (512 * scale, 512 * scale)) as renderer:
             if not outlined:
-                renderer.stage.outline.across = np.arange(renderer.stage.triangles.size) // 3
-                renderer.stage.outline.always[:] = False
+                renderer.stage.outline.switch_off()
             film = [Image.fromarray(p).reduce(scale) for p in renderer.play(weights, heads)]
         return float(np.diff(np.array(film, float)[..., :3], 2, axis=0).std())
 

@@ -22,6 +22,11 @@ class Outline:
         self.edges = self.edges.astype(np.int32)
         self._facing = np.zeros(len(triangles) + 1, bool)
 
+    def switch_off(self) -> None:
+        """Each pixel then shows one surface alone, as a measurement may need."""
+        self.across = np.arange(len(self.edges)) // 3
+        self.always[:] = False
+
     def find(self, screen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For vertices (V,) as x + iy, the outline's edges (E, 2) and their triangles (E,).
 

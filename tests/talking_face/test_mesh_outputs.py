@@ -206,7 +206,7 @@ def test_obj_frames_keep_vertices_faces_and_textures(tmp_path):
 def test_png_frames_are_the_pictures(lively, tmp_path):
     lively.save(tmp_path / "frames", format="png", size=48)
     with open_renderer(lively, Options(size=48)) as renderer:
-        drawn = [picture.copy() for picture in pictures(lively, renderer)]
+        drawn = [picture[..., :3] for picture in pictures(lively, renderer)]
     assert_array_equal([Image.open(f) for f in sorted((tmp_path / "frames").iterdir())], drawn)
     talking_face.animate((np.ones(1), 8000)).save(tmp_path / "frames", format="png", size=48)
     assert os.listdir(tmp_path / "frames") == ["frame_0000.png"]
