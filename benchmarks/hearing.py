@@ -66,18 +66,21 @@ def in_a_room(samples: np.ndarray, noise: np.ndarray, rng: np.random.Generator) 
 def show_joins(clips: list[tuple[np.ndarray, str, str]], hear: Hear) -> None:
     """One actor in two emotions, so that only the emotion changes."""
     pairs = [(a, b) for a, b in permutations(clips, 2) if a[1] != b[1] and a[2] == b[2]]
-    offsets, right = [], []
+    alone = {id(samples): verdict(hear(samples)) for samples, *_ in clips}
+    offsets, right, told_apart = [], [], []
     for index in np.random.default_rng(0).permutation(len(pairs))[:PAIRS]:
         (first, before, _), (second, after, _) = pairs[index]
+        told_apart.append(alone[id(first)] != alone[id(second)])
         shown = np.array([verdict(row[None]) for row in hear(np.concatenate([first, second]))])
         join = len(first) * FPS // SPEECH_RATE
         changes = np.flatnonzero(shown[1:] != shown[:-1]) + 1
         offsets.append(np.abs(changes - join).min(initial=10**6) / FPS)
         right.append(shown[join - FPS] == before and shown[join + FPS] == after)
+    soon = np.array(offsets) <= 1
     print(
-        f"Joins: the emotion shown changes within 1 s in {np.mean(np.array(offsets) <= 1):.0%} "
-        f"(median {np.median(offsets):.2f} s); it is right 1 s before and after in "
-        f"{np.mean(right):.0%}"
+        f"Joins: the emotion shown changes within 1 s in {soon.mean():.0%} "
+        f"(median {np.median(offsets):.2f} s), and in {soon[told_apart].mean():.0%} of the pairs "
+        f"that are told apart alone; it is right 1 s before and after in {np.mean(right):.0%}"
     )
 
 
