@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -58,7 +59,11 @@ def test_every_model_on_every_character_to_every_output(
             emotion="sad:0.3",
         )
         for suffix in WRITERS:
-            assert take.save(tmp_path / f"a{suffix}", size=32).stat().st_size > 500
+            saved = take.save(tmp_path / f"a{suffix}", size=32)
+            if WRITERS[suffix].format == "rhubarb":  # a second of cues is only a few lines
+                assert re.search(r"\b[A-H]\b", saved.read_text()), "the mouth never leaves its rest"
+            else:
+                assert saved.stat().st_size > 500
         vertices = np.load(tmp_path / "a.npy")
         assert np.corrcoef(lip_opening(vertices, load_character(None))[:, 11], true)[0, 1] > 0.6
         assert np.corrcoef(arkit.lip_gap(take.arkit_weights), true)[0, 1] > 0.6
