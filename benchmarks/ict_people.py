@@ -1,4 +1,4 @@
-"""Generated photographs of ICT FaceKit's heads, whose true shape is known, and the error to it."""
+"""Generated photographs of ICT FaceKit's heads, whose true shape is known."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,11 +7,10 @@ import numpy as np
 from PIL import Image
 from scipy.spatial import Delaunay, KDTree
 
-from aublend.geometry import fit_similarity, fit_sphere, smoothstep, unit
+from aublend.geometry import fit_sphere, smoothstep, unit
 from aublend.rig import Rig, Surface, bare
-from aublend.rigging.surface import Shell
-from aublend.template import template_triangles
 from benchmarks.rigging import ICT_UNIT
+from benchmarks.surface_error import scored_vertices
 from talking_face.looks import paint
 from talking_face.looks.snapshot import Shot, photograph
 from talking_face.units.people import random_palette
@@ -20,8 +19,6 @@ FACE, SKIN, GUMS, TEETH, EYES = 9409, 11248, 14062, 17039, 21451
 """Where runs of vertices end or begin."""
 EYE_LEVEL = np.array([0, 0.029, 0.075])
 """Between the corners of our template's eyes."""
-FACE_RADIUS = 0.095
-"""Metres from the tip of the nose: the usual crop for scoring a reconstruction."""
 
 
 class IctPeople:
@@ -32,10 +29,7 @@ class IctPeople:
         self.mean += EYE_LEVEL
         triangles = kit["triangles"].astype(int)
         self.triangles = triangles[np.argsort(triangles[:, 0] >= EYES, kind="stable")]
-        near = np.linalg.norm(self.mean[:FACE] - self.mean[self.marks[30]], axis=1) < FACE_RADIUS
-        # ICT's vertices crowd round the eyes and lips, so each 3 mm cell counts once.
-        cells = np.unique((self.mean[:FACE][near] / 0.003).round(), axis=0, return_index=True)[1]
-        self.scored = np.flatnonzero(near)[cells]
+        self.scored = scored_vertices(self.mean[:FACE], self.mean[self.marks[30]])
 
     def person(self, seed: int) -> tuple[Image.Image, np.ndarray]:
         """A picture in a random pose and light, and the head's vertices (V, 3)."""
@@ -72,22 +66,3 @@ class IctPeople:
         )
         head = bare(self.mean, self.triangles)
         return replace(head, surfaces=surfaces, colours=colours, uv=uv[self.triangles])
-
-    def errors(self, true: np.ndarray, ours: np.ndarray, marks: np.ndarray) -> np.ndarray:
-        """Metres from the true face to the surface of a head in our topology.
-
-        They are first aligned by a turn, a shift and a scale: on landmarks, then on nearest points.
-        marks: our vertices at the usual 68 landmarks.
-        """
-        shell = Shell(ours, template_triangles("skin", "neck"), 60_000)
-        tree, face = KDTree(shell.points), true[self.scored]
-        pins = ours[marks[17:]]
-        scale, rotation, shift = fit_similarity(pins, true[self.marks[17:]])
-        for _ in range(40):
-            moved = (face - shift) @ rotation / scale
-            nearest = tree.query(moved)[1]
-            normals = shell.normals[nearest]
-            gaps = ((moved - shell.points[nearest]) * normals).sum(axis=1)
-            used = scale
-            scale, rotation, shift = fit_similarity(moved - gaps[:, None] * normals, face)
-        return np.abs(gaps) * used

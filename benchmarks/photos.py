@@ -18,6 +18,8 @@ from aublend import AU_NAMES
 from aublend.geometry import fit_similarity
 from aublend.template import template
 from benchmarks.ict_people import IctPeople
+from benchmarks.own_people import OwnPeople
+from benchmarks.surface_error import surface_errors
 from talking_face.capture.landmarker import Landmarker
 from talking_face.reconstruction import points
 from talking_face.reconstruction.finding import choose, find_faces
@@ -34,18 +36,21 @@ PARTS = ("shape", "people", "speed")
 
 
 def shape(
-    ict: IctPeople, views: Sequence[View], truths: Sequence[np.ndarray], solve: Solver
+    kind: IctPeople | OwnPeople, views: Sequence[View], truths: Sequence[np.ndarray], solve: Solver
 ) -> None:
-    mean, marks = head_shape(np.zeros(1)), face_model().anchors[points.USUAL_68]
+    mean = head_shape(np.zeros(1))
     ours, usual = 1000 * np.array(
         [
-            [ict.errors(true, head, marks) for head in (neutral_head(solve([view])), mean)]
+            [
+                surface_errors(true[kind.scored], true[kind.marks], head)
+                for head in (neutral_head(solve([view])), mean)
+            ]
             for view, true in zip(views, truths, strict=True)
         ]
     ).swapaxes(0, 1)
     gain = 1 - np.median(ours) / np.median(usual)
     print(
-        f"{len(views)} ICT heads, median surface error: {np.median(ours):.3f} mm, against "
+        f"{len(views)} heads, median surface error: {np.median(ours):.3f} mm, against "
         f"{np.median(usual):.3f} mm for the mean head, {gain:.1%} "
         f"less; nearer in {(np.median(ours, axis=1) < np.median(usual, axis=1)).sum()} heads",
         flush=True,
@@ -114,11 +119,10 @@ def main() -> None:
     photos, parts = london(args.data, args.tuning), [args.only] if args.only else PARTS
     with Landmarker() as landmarker:
         if "shape" in parts:
-            ict = IctPeople(args.data)
-            seeds = range(20) if args.tuning else range(1000, 1040)
-            pictures, truths = zip(*map(ict.person, seeds), strict=True)
+            kind = OwnPeople() if args.tuning else IctPeople(args.data)
+            pictures, truths = zip(*map(kind.person, range(1000, 1040)), strict=True)
             faces = [choose(find_faces(landmarker, p), None, "a render") for p in pictures]
-            shape(ict, list(map(View.around, pictures, faces)), truths, solve)
+            shape(kind, list(map(View.around, pictures, faces)), truths, solve)
         if "people" in parts:
             people([look_at(landmarker, photo) for photo in photos], solve)
     if "speed" in parts:
