@@ -21,12 +21,13 @@ from talking_face.reconstruction.model import (
 from talking_face.reconstruction.rendering import Coverage, render, sample
 from talking_face.units import prior
 
-LANDMARKS = 0.3
-PHOTOMETRIC = 2000.0
+LANDMARKS = 0.35
+PHOTOMETRIC = 4000.0
 IDENTITY = 10.0
 LABELS = 30.0
-PAIRS = 3.0
-UNIT_COST, UNIT_SPREAD = 6.0, 0.5
+PAIRS = 0.5
+"""More, and a slight smile sticks just under the threshold for want of its partner, AU6."""
+UNIT_COST, UNIT_SPREAD = 4.0, 0.5
 """What a unit costs at weight 1: a part in proportion, which keeps most at 0, and a square."""
 LIGHT_SPREAD = 0.3
 SAME_COLOUR = 0.015

@@ -14,6 +14,7 @@ from aublend.contact import RIM, whole_rings
 from aublend.facs import AU_NAMES
 from aublend.template import template, template_triangles
 from talking_face.looks.snapshot import TARGET
+from talking_face.reconstruction.smile import rest_of_a_smile
 from talking_face.units.people import identity_space, with_own_bases
 
 ASSET = Path(__file__).parents[1] / "assets/photo.safetensors"
@@ -21,7 +22,7 @@ IDENTITY, ALBEDO, VARIATIONS = 110, 20, 8
 UNITS = len(AU_NAMES)
 STRAIN = 0.003
 """Metres: the norm over the skin of the deformation gradient that a variation of 1 adds."""
-THRESHOLD, TEMPERATURE = 0.3, 0.05
+THRESHOLD, TEMPERATURE = 0.25, 0.05
 """Eq. 7. The paper's threshold is 0.15, for shapes of another size."""
 
 
@@ -134,6 +135,9 @@ class FaceModel(nn.Module):
             for chosen in (slice(None), face_patch()[0], self.anchors)
         )
         self.anchored.bases[: len(misses)] += misses
+        smile = torch.tensor(rest_of_a_smile(mean, modes[:IDENTITY]), dtype=torch.float32)
+        for shapes in (self.whole, self.face, self.anchored):
+            shapes.bases[IDENTITY + AU_NAMES.index("AU12")] += smile @ shapes.bases[:IDENTITY]
 
     def landmarks(self, given: Coefficients) -> Tensor:
         """(B, 478, 3): where MediaPipe is expected to put them. Their mean depth is 0."""

@@ -18,7 +18,7 @@ from talking_face.units.people import head_shape, identity_space, random_identit
 from talking_face.units.prior import random_expression
 
 PEOPLE, PICTURES, SIZE = 90, 14, 288
-SHARED_ERRORS = 48
+SHARED_ERRORS = 160
 MISSED = 0.5
 """The share of a movement that MediaPipe might miss, before any is measured."""
 FACE_DEPTH = 0.015
