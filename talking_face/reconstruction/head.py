@@ -7,7 +7,7 @@ import numpy as np
 
 from aublend.contact import solve_contacts
 from aublend.facs import AU_NAMES
-from aublend.geometry import fit_sphere
+from aublend.geometry import fit_sphere, unit
 from aublend.rig import Rig, Surface
 from aublend.template import head_share, personal_shapes, shipped_network, template
 from talking_face.looks import paint
@@ -25,6 +25,7 @@ MOST_PICTURES = 4
 SHIRT = np.array([0.3, 0.36, 0.45])
 IRIS = np.array([0.25, 0.17, 0.11])
 """For a shirt or eyes that the picture does not show."""
+SKIN_HUE = 0.09
 UNSEEN = 2e-5
 
 
@@ -58,8 +59,10 @@ def _eyes(sitting: Sitting) -> tuple[np.ndarray, float]:
     return np.median(colours, axis=0) if len(colours) > 8 else IRIS, radius
 
 
-def _shirt(sitting: Sitting, matte: Matte) -> np.ndarray:
+def _shirt(sitting: Sitting, matte: Matte, skin: np.ndarray) -> np.ndarray:
     cloth = sitting.view.cut(SIZE, WIDE)[matte.clothes]
+    # Above a low neckline, what lies where a shirt would be is skin.
+    cloth = cloth[np.linalg.norm(unit(cloth) - unit(skin), axis=1) > SKIN_HUE]
     return 0.85 * np.median(cloth, axis=0) if len(cloth) > 200 else SHIRT
 
 
@@ -68,7 +71,7 @@ def build_head(sittings: Sequence[Sitting], given: Coefficients) -> Rig:
     best, mattes = sittings[0], [find_matte(sitting) for sitting in sittings]
     swell = hair.swelling(best, mattes[0])
     skin, (iris, radius) = skin_texture(sittings, mattes, swell), _eyes(best)
-    tone, shirt = paint.as_colour(skin.tone), paint.as_colour(_shirt(best, mattes[0]))
+    tone, shirt = paint.as_colour(skin.tone), paint.as_colour(_shirt(best, mattes[0], skin.tone))
     palette = paint.Palette(tone, tone, (0.3, 0.24, 0.2), paint.as_colour(iris), shirt)
 
     rig = _rigged(given)

@@ -72,6 +72,7 @@ def pretrained(name: str) -> Regressor:
     from transformers.utils import logging
 
     logging.set_verbosity_error()  # it would list the classifier's weights as unused
+    logging.disable_progress_bar()
     try:
         if ResNetConfig.get_config_dict(name)[0].get("model_type") != "resnet":
             raise ModelError(f"{name} is not a ResNet in transformers' layout.")
