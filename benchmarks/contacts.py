@@ -13,7 +13,7 @@ from aublend.facs import AU_NAMES
 from aublend.rig import Surface
 from aublend.rigging.depth import depth_map
 from aublend.rigging.surface import face_normals
-from talking_face.channels import routing
+from talking_face.acting.channels import routing
 from talking_face.character import ASSETS
 from talking_face.emotion import read_emotion
 from talking_face.render.camera import Camera, face_box

@@ -16,13 +16,13 @@ import numpy as np
 import soundfile
 
 import talking_face
+from talking_face.acting.direction import Direction, Director
+from talking_face.acting.mood import Mood
 from talking_face.audio import read_audio
 from talking_face.audio.resampling import Resampler
 from talking_face.character import ASSETS, load_character
-from talking_face.direction import Direction, Director
 from talking_face.emotion import read_emotion
-from talking_face.mood import Mood
-from talking_face.utterance import PIECE_SECONDS
+from talking_face.speech.utterance import PIECE_SECONDS
 
 SECONDS = 60
 EMOTION = "happy:0.6"

@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING
 from talking_face.errors import ModelError, TalkingFaceError
 
 if TYPE_CHECKING:
+    from talking_face.acting.life import Life
     from talking_face.animation import Animation
     from talking_face.capture.tracking import track
     from talking_face.capture.webcam import track_live
     from talking_face.character import load_character
-    from talking_face.contract import check_model
     from talking_face.conversion import convert
     from talking_face.emotion.hearing import hear_emotion
-    from talking_face.life import Life
     from talking_face.live.face import Frame, Live
-    from talking_face.models import SpeechModel, load_model
-    from talking_face.motion import MeshMotion, Motion
     from talking_face.pipeline import animate
     from talking_face.reconstruction.pipeline import Reconstruction, reconstruct
     from talking_face.retarget.learning import learn_mapping
     from talking_face.retarget.mapping import ControllerMap, load_mapping
+    from talking_face.speech.contract import check_model
+    from talking_face.speech.models import SpeechModel, load_model
+    from talking_face.speech.motion import MeshMotion, Motion
 
 __all__ = [
     "Animation",
@@ -52,19 +52,19 @@ _HOMES = {
     "Animation": "animation",
     "ControllerMap": "retarget.mapping",
     "Frame": "live.face",
-    "Life": "life",
+    "Life": "acting.life",
     "Live": "live.face",
-    "MeshMotion": "motion",
-    "check_model": "contract",
-    "Motion": "motion",
-    "SpeechModel": "models",
+    "MeshMotion": "speech.motion",
+    "check_model": "speech.contract",
+    "Motion": "speech.motion",
+    "SpeechModel": "speech.models",
     "animate": "pipeline",
     "convert": "conversion",
     "hear_emotion": "emotion.hearing",
     "load_character": "character",
     "learn_mapping": "retarget.learning",
     "load_mapping": "retarget.mapping",
-    "load_model": "models",
+    "load_model": "speech.models",
     "Reconstruction": "reconstruction.pipeline",
     "reconstruct": "reconstruction.pipeline",
     "track": "capture.tracking",

@@ -9,13 +9,13 @@ import numpy as np
 
 from aublend import AU_NAMES, Rig
 from talking_face import export, notebook
+from talking_face.acting.channels import can_speak, shape_weights
 from talking_face.audio import Recording
 from talking_face.avatars.avatar import Avatar
-from talking_face.channels import can_speak, shape_weights
 from talking_face.emotion import UNITS_TO_ARKIT
 from talking_face.errors import CharacterError
-from talking_face.inputs import PathLike
 from talking_face.render.camera import turn_head
+from talking_face.support.inputs import PathLike
 
 if TYPE_CHECKING:
     import torch

@@ -17,11 +17,11 @@ from aublend.meshfile import read_mesh, reading, with_texture
 from talking_face import defaults
 from talking_face.avatars.building import build_avatar
 from talking_face.avatars.shapemap import MapSource
-from talking_face.digests import file_digest
 from talking_face.errors import CharacterError, TalkingFaceError, suggestion
-from talking_face.inputs import PathLike, existing_file
 from talking_face.reconstruction import is_photo
-from talking_face.textfiles import parse_json, read_text
+from talking_face.support.digests import file_digest
+from talking_face.support.inputs import PathLike, existing_file
+from talking_face.support.textfiles import parse_json, read_text
 
 ASSETS = Path(__file__).with_name("assets")
 CharacterSource = PathLike | Rig | None

@@ -8,6 +8,8 @@ import numpy as np
 
 from aublend import ARKIT_NAMES, Rig
 from talking_face import defaults
+from talking_face.acting.mix import Closure
+from talking_face.acting.replay import Replay
 from talking_face.animation import Animation
 from talking_face.audio import AudioSource, Recording, read_audio
 from talking_face.audio.recording import MAX_HOURS
@@ -18,10 +20,8 @@ from talking_face.curvefiles.track import resample
 from talking_face.emotion import Curves, RecipeSource, read_emotion
 from talking_face.emotion.reading import add_keys
 from talking_face.errors import CurveError
-from talking_face.inputs import PathLike, check_range, existing_file
-from talking_face.mix import Closure
-from talking_face.motion import Motion
-from talking_face.replay import Replay
+from talking_face.speech.motion import Motion
+from talking_face.support.inputs import PathLike, check_range, existing_file
 
 NOTICEABLE = 0.5
 """Seconds by which sound and curves may differ in length without a word."""

@@ -16,7 +16,7 @@ from talking_face.curvefiles import Track
 from talking_face.curvefiles.track import resample
 from talking_face.curvefiles.trackers import GAZE
 from talking_face.errors import CurveError, ModelError
-from talking_face.inputs import PathLike, existing_file
+from talking_face.support.inputs import PathLike, existing_file
 
 KIND = "au-to-arkit"
 DROPOUT = 0.1

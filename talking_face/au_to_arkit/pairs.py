@@ -11,7 +11,7 @@ from talking_face.au_to_arkit import preparation
 from talking_face.au_to_arkit.preparation import JAW_DROP, JAW_OPEN, Pair
 from talking_face.curvefiles import Reading, Track, read_file
 from talking_face.errors import CurveError, DatasetError
-from talking_face.progress import progress
+from talking_face.support.progress import progress
 
 MOST_LAG = 1.0
 """Seconds. The paper leaves out pairs that are further apart."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from talking_face.audio.reading import MAX_CHANNELS, full_scale
 from talking_face.errors import OptionError
-from talking_face.inputs import check_range
+from talking_face.support.inputs import check_range
 
 ENCODINGS = {"s16le": "<i2", "f32le": "<f4"}
 

@@ -10,7 +10,7 @@ import soundfile
 
 from talking_face.audio.recording import BLOCK, Recording, check_duration
 from talking_face.errors import AudioError
-from talking_face.inputs import PathLike, existing_file
+from talking_face.support.inputs import PathLike, existing_file
 
 AudioSource = PathLike | tuple[Any, float]
 MAX_CHANNELS = 64

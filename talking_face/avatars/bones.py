@@ -8,7 +8,7 @@ import numpy as np
 
 from aublend.gltf.document import extension
 from aublend.gltf.scene import Scene
-from talking_face.channels import FULL_TURN, GAZE_ARCS, gaze_shapes
+from talking_face.acting.channels import FULL_TURN, GAZE_ARCS, gaze_shapes
 
 HEAD = re.compile(r"(?<!fore)head(?![_ .]?(top|end|nub|tip|band|phone|wear))|spine\.006|頭", re.I)
 EYE = re.compile(r"eye(?![_ .]?(lid|brow|lash|blink|line|sock|glass|wear|target|corner))|目", re.I)

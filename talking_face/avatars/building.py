@@ -9,13 +9,13 @@ from aublend.arkit import SIDES
 from aublend.gltf.document import extension
 from aublend.gltf.scene import Scene
 from aublend.rigfile import MAX_OFFSETS
+from talking_face.acting.channels import PRESETS, can_speak, gaze_shapes
 from talking_face.avatars import bones, locating, report
 from talking_face.avatars.avatar import Avatar
 from talking_face.avatars.expressions import Binds, Expression, morph_targets, vrm_expressions
 from talking_face.avatars.lips import Lips
 from talking_face.avatars.matching import choose
 from talking_face.avatars.shapemap import MapSource, read_map
-from talking_face.channels import PRESETS, can_speak, gaze_shapes
 from talking_face.render.camera import neck_pivot
 
 STILL = 2e-5

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from aublend import Rig, arkit
+from talking_face.acting.channels import PRESETS
 from talking_face.avatars.locating import mouth_weights
-from talking_face.channels import PRESETS
 
 NEAR = 0.04
 """In face heights: how far from the midline, from each other and from the front lips may be."""

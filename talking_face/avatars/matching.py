@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from aublend.rig import LIPS_SEAL
+from talking_face.acting.channels import PRESETS, VISEMES
 from talking_face.avatars import names
 from talking_face.avatars.expressions import Binds, Expression
-from talking_face.channels import PRESETS, VISEMES
 
 FINE_SPEECH = {"mouthPucker", "mouthFunnel"}
 FINE_EMOTION = (

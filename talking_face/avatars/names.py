@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from aublend import ARKIT_NAMES
 from aublend.arkit import SIDES, plain_name, sided
 from aublend.rig import LIPS_SEAL
-from talking_face.channels import VISEMES
+from talking_face.acting.channels import VISEMES
 from talking_face.emotion import UNITS
 
 Recipe = dict[str, float]

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from aublend import ARKIT_NAMES
+from talking_face.acting.channels import PRESETS, VISEMES
 from talking_face.avatars.avatar import Avatar
-from talking_face.channels import PRESETS, VISEMES
 
 BLINKS = ("eyeBlink", "AU43", "AU45")
 FEELS = ("brow", "mouthSmile", "AU6", "AU12")

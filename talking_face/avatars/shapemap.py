@@ -7,8 +7,8 @@ from typing import Any
 from aublend.arkit import plain_name
 from talking_face.avatars import names
 from talking_face.errors import CharacterError, suggestion
-from talking_face.inputs import PathLike, existing_file
-from talking_face.textfiles import parse_json, parse_number, read_text
+from talking_face.support.inputs import PathLike, existing_file
+from talking_face.support.textfiles import parse_json, parse_number, read_text
 
 VERSION = 1
 BONES = {

@@ -12,8 +12,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from talking_face.batch.ledger import STATE, Entry, File, Ledger, folded
-from talking_face.digests import file_digest
 from talking_face.errors import OutputError
+from talking_face.support.digests import file_digest
 
 REPORT = "batch-report.csv"
 

@@ -7,15 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from talking_face import cluster
 from talking_face.batch.destination import REPORT, Destination, open_destination
 from talking_face.batch.display import CURRENT, FAILED, MADE, Display, open_display
 from talking_face.batch.keys import Keys
 from talking_face.batch.lines import Line
 from talking_face.batch.making import Made, Maker, Order, Output, Settings, describe
 from talking_face.batch.report import write_report
-from talking_face.digests import digest
 from talking_face.errors import OutputError
+from talking_face.support import cluster
+from talking_face.support.digests import digest
 
 SHOWN = 50
 """Failures, and different notes, that are printed. The report has every failure."""

@@ -10,12 +10,12 @@ from importlib.metadata import version
 from aublend import Rig
 from talking_face.batch.lines import Line
 from talking_face.batch.making import Settings
-from talking_face.digests import digest, file_digest, weight_digests
 from talking_face.emotion.recipes import AUTO
 from talking_face.emotion.recognisers import recogniser_digest
 from talking_face.errors import AudioError, ModelError
-from talking_face.inputs import existing_file
-from talking_face.models import find_model, missing_files
+from talking_face.speech.models import find_model, missing_files
+from talking_face.support.digests import digest, file_digest, weight_digests
+from talking_face.support.inputs import existing_file
 
 
 def _content(value: object) -> object:

@@ -21,7 +21,7 @@ from talking_face.emotion.hearing import recogniser_for, with_heard
 from talking_face.emotion.recognisers import Recogniser
 from talking_face.emotion.writing import write_curves
 from talking_face.errors import CharacterError, OptionError, OutputError, TalkingFaceError
-from talking_face.models import load_model
+from talking_face.speech.models import load_model
 
 
 @dataclass(frozen=True)

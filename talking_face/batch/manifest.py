@@ -12,8 +12,8 @@ from talking_face.batch import formats
 from talking_face.batch.formats import Format
 from talking_face.batch.lines import SOUNDS, Line
 from talking_face.errors import DatasetError, suggestion
-from talking_face.inputs import existing_file
-from talking_face.textfiles import TITLE_LINES, Table, parse_table, read_text
+from talking_face.support.inputs import existing_file
+from talking_face.support.textfiles import TITLE_LINES, Table, parse_table, read_text
 
 COLUMNS = ("audio", "emotion", "character", "output", "seed")
 SYNONYMS = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from talking_face.audio.recording import MAX_HOURS
 from talking_face.errors import CurveError
-from talking_face.inputs import PathLike
+from talking_face.support.inputs import PathLike
 
 LONGEST_SIDE = 1280
 """Pixels. The tracker looks at a face of 256, so more would only cost time."""

@@ -15,8 +15,8 @@ import numpy as np
 from aublend.arkit import ARKIT_NAMES
 from talking_face.capture.modelfile import find_model
 from talking_face.errors import ModelError
-from talking_face.extras import require
-from talking_face.inputs import PathLike
+from talking_face.support.extras import require
+from talking_face.support.inputs import PathLike
 
 CENTIMETRE = 0.01
 

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,8 @@ from talking_face.character import CharacterSource, load_character
 from talking_face.conversion import play
 from talking_face.curvefiles import Reading
 from talking_face.errors import AudioError, CurveError, OptionError
-from talking_face.inputs import PathLike, check_range, existing_file
 from talking_face.reconstruction import is_photo
+from talking_face.support.inputs import PathLike, check_range, existing_file
 
 log = logging.getLogger("talking_face")
 
@@ -33,7 +33,7 @@ def track(
     keys: float | None = None,
     face: int | None = None,
     mirror: bool = False,
-    head_gain: float = 1.0,
+    head_gain: float | Sequence[float] = 1.0,
     landmarker: PathLike | None = None,
 ) -> Animation:
     """Play a filmed face on a character, with the video's sound.
@@ -46,7 +46,7 @@ def track(
     keys: keep only this many frames a second, as keyframes with straight in-betweens.
     face: which of several, from 0 at the picture's left; by default the largest.
     mirror: swap left and right.
-    head_gain: multiplies the head's angles.
+    head_gain: multiplies the head's angles; one number, or yaw, pitch and roll.
     landmarker: MediaPipe's face_landmarker.task, in place of the one that is fetched.
     """
     watching = Watching(neutral, smoothing, face, landmarker)

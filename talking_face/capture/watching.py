@@ -19,8 +19,8 @@ from talking_face.curvefiles.timing import RATES, frame_rate, on_frames
 from talking_face.curvefiles.track import resample
 from talking_face.emotion import UNITS
 from talking_face.errors import CurveError, OptionError
-from talking_face.inputs import PathLike, check_range, existing_file
-from talking_face.progress import progress
+from talking_face.support.inputs import PathLike, check_range, existing_file
+from talking_face.support.progress import progress
 
 MOST_A_SECOND = 60
 NEUTRAL_SECONDS = 0.25

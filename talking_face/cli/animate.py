@@ -9,40 +9,36 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import talking_face
-from talking_face import defaults
-from talking_face.cli import options
-from talking_face.cli.emotion_flags import add_emotion, life_with
+from talking_face.cli.flags import acting, characters, models, recordings, results
 from talking_face.errors import OptionError
-from talking_face.inputs import refuse_to_overwrite
+from talking_face.support.inputs import refuse_to_overwrite
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("audio", metavar="AUDIO", help="a sound file, or a video with sound")
-    options.add_outputs(parser)
-    add_emotion(parser)
+    results.add_outputs(parser)
+    acting.add_emotion(parser)
     add("--save-emotion", metavar="FILE", help="its keys as .csv or .json, to edit and use again")
-    add(
-        "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
-    )
-    options.add_mix(parser)
-    options.add_character(parser)
-    options.add_picture(parser)
-    options.add_model(parser)
-    options.add_life(parser)
-    options.add_reading(parser)
+    acting.add_fps(parser)
+    acting.add_mix(parser)
+    characters.add_character(parser)
+    results.add_picture(parser)
+    models.add_model(parser)
+    acting.add_life(parser)
+    recordings.add_reading(parser)
 
 
 def run(args: Namespace) -> None:
     from talking_face.emotion import read_emotion
     from talking_face.emotion.hearing import with_heard
     from talking_face.emotion.writing import write_curves
-    from talking_face.models import find_model
+    from talking_face.speech.models import find_model
 
     inputs = (args.audio, args.emotion, args.recipes, args.character)
-    outputs = options.outputs(args, inputs)
+    outputs = results.outputs(args, inputs)
     saved = _emotion_output(args.save_emotion, [path for path, _ in outputs], inputs)
-    curves = read_emotion(args.emotion, args.recipes, **options.reading(args))
+    curves = read_emotion(args.emotion, args.recipes, **recordings.reading(args))
     if args.recogniser is not None and not curves.hears:
         raise OptionError("--recogniser goes with --emotion auto.")
     model = find_model(args.model)
@@ -53,9 +49,9 @@ def run(args: Namespace) -> None:
         args.audio,
         emotion=curves,
         model=model,
-        life=life_with(model, args),
-        character=options.character(args),
-        model_options=options.model_options(args),
+        life=acting.life_with(model, args),
+        character=characters.character(args),
+        model_options=models.model_options(args),
         **{name: getattr(args, name) for name in passed_on},
     )
     for output, chosen in outputs:

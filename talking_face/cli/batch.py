@@ -14,16 +14,9 @@ from functools import partial
 from pathlib import Path
 
 from talking_face import defaults
-from talking_face.cli import options
-from talking_face.cli.emotion_flags import add_emotion, life_with
+from talking_face.cli.flags import acting, characters, models, recordings, results
 from talking_face.errors import OutputError
-from talking_face.inputs import check_range
-
-
-def add_ray(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--ray", metavar="ADDRESS", help="work on a running Ray cluster: HOST:PORT, or auto"
-    )
+from talking_face.support.inputs import check_range
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -40,17 +33,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         "may be repeated (csv)",
     )
     add("--force", action="store_true", help="also make what is up to date")
-    add_ray(parser)
-    add_emotion(parser)
-    add(
-        "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
-    )
-    options.add_reading(parser)
-    options.add_mix(parser)
-    options.add_character(parser)
-    options.add_picture(parser)
-    options.add_model(parser)
-    options.add_life(parser)
+    models.add_ray(parser)
+    acting.add_emotion(parser)
+    acting.add_fps(parser)
+    recordings.add_reading(parser)
+    acting.add_mix(parser)
+    characters.add_character(parser)
+    results.add_picture(parser)
+    models.add_model(parser)
+    acting.add_life(parser)
 
 
 def run(args: Namespace) -> int:
@@ -64,7 +55,7 @@ def run(args: Namespace) -> int:
 
     source, folder = args.lines.expanduser(), args.output.expanduser()
     check_range("seed", args.seed, 0, 2**62, whole=True)
-    reading = {"recipes": args.recipes, **options.reading(args)}
+    reading = {"recipes": args.recipes, **recordings.reading(args)}
     read_emotion(args.emotion, **reading)
     chosen = formats.choose(args.formats)
     character = character_name(args.character or defaults.CAST[0])
@@ -73,13 +64,16 @@ def run(args: Namespace) -> int:
     settings = Settings(
         args.model,
         args.checkpoint,
-        options.model_options(args),
+        models.model_options(args),
         args.device,
         character,
-        partial(options.character, args),
+        partial(characters.character, args),
         reading,
-        {"life": life_with(args.model, args), **{name: getattr(args, name) for name in passed_on}},
-        options.save_options(args),
+        {
+            "life": acting.life_with(args.model, args),
+            **{name: getattr(args, name) for name in passed_on},
+        },
+        results.save_options(args),
         args.recogniser,
     )
     if not source.is_dir():

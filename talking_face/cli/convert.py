@@ -5,16 +5,9 @@ talking-face convert a2f_bsweight.usd -o livelink.csv -o cues.tsv
 talking-face convert openface.csv --source-fps 25 -o units.csv --format au
 """
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 
-from talking_face.cli import options
-
-
-def _gains(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise ArgumentTypeError(f"give a number, or three as in 1,-1,1, not {text!r}") from None
+from talking_face.cli.flags import characters, recordings, results
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,42 +17,37 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="IN",
         help="from Live Link Face, Audio2Face, OpenFace, Py-Feat, Rhubarb or talking-face",
     )
-    options.add_outputs(parser)
+    results.add_outputs(parser)
     add("--audio", metavar="FILE", help="the sound for a video; it does not move the face")
     add("--recipes", metavar="FILE", help="emotions of your own, as JSON")
     add("--checkpoint", metavar="FILE", help="from `train au-to-arkit`, in place of the FACS table")
     add("--fps", type=float, metavar="N", help="frames a second (the file's own)")
-    options.add_character(parser)
-    options.add_picture(parser)
-    add_to_reading = options.add_reading(parser, video=False)
+    characters.add_character(parser)
+    results.add_picture(parser)
+    add_to_reading = recordings.add_reading(parser, video=False)
     add_to_reading(
         "--swap-sideways",
         action="store_true",
         help="swap only JawLeft with JawRight and MouthLeft with MouthRight, "
         "which the Live Link Face app seems to label the wrong way round",
     )
-    add_to_reading(
-        "--head-gain",
-        type=_gains,
-        metavar="N|Y,P,R",
-        help="multiplies the head's angles; --head-gain=-1,1,1 reverses its yaw (1)",
-    )
+    recordings.add_head_gain(add_to_reading)
 
 
 def run(args: Namespace) -> None:
     from talking_face.conversion import convert
 
-    outputs = options.outputs(
+    outputs = results.outputs(
         args, (args.curves, args.audio, args.recipes, args.character, args.checkpoint)
     )
     take = convert(
         args.curves,
-        character=options.character(args),
+        character=characters.character(args),
         audio=args.audio,
         fps=args.fps,
         recipes=args.recipes,
         checkpoint=args.checkpoint,
-        **options.reading(args),
+        **recordings.reading(args),
     )
     print(
         f"Read {args.curves}: {len(take)} frames at {take.fps:g} fps, {len(take) / take.fps:.2f} s"

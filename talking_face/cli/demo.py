@@ -6,23 +6,17 @@ talking-face demo -o demo.mp4
 from argparse import ArgumentParser, Namespace
 
 import talking_face
-from talking_face import defaults
+from talking_face.cli.flags import results
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", default="demo.mp4", metavar="OUT", help="the file to write (%(default)s)")
-    add(
-        "--size",
-        type=int,
-        default=defaults.SIZE,
-        metavar="PIXELS",
-        help="the picture's side (%(default)s)",
-    )
+    results.add_picture(parser)
 
 
 def run(args: Namespace) -> None:
     from talking_face.character import ASSETS
 
     take = talking_face.animate(ASSETS / "demo.ogg", emotion=ASSETS / "demo.csv")
-    print(f"Wrote {take.save(args.output, size=args.size)}")
+    print(f"Wrote {take.save(args.output, **results.save_options(args))}")

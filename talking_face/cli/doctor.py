@@ -24,7 +24,7 @@ def _audio() -> str:
 
 def _speech() -> str:
     from talking_face.character import ASSETS
-    from talking_face.models import choose_device, installed
+    from talking_face.speech.models import choose_device, installed
 
     talking_face.animate(ASSETS / "demo.ogg")
     return f"runs on {choose_device('auto')}; installed: {', '.join(sorted(installed()))}"

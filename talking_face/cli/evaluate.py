@@ -11,11 +11,10 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from pathlib import Path
 
-from talking_face.cli import options
-from talking_face.cli.batch import add_ray
+from talking_face.cli.flags import models
 from talking_face.errors import OptionError, OutputError, TalkingFaceError
-from talking_face.extras import require
-from talking_face.inputs import check_range
+from talking_face.support.extras import require
+from talking_face.support.inputs import check_range
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -28,8 +27,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="OUT",
         help="a .json report; a .png plot goes beside it",
     )
-    options.add_dataset(parser)
-    options.add_model(parser)
+    models.add_dataset(parser)
+    models.add_model(parser)
     add("--split", default="test", help="test, valid or train; BIWI also has test-b (test)")
     add("--samples", type=int, default=1, metavar="N", help="takes of each clip, for diversity (1)")
     add("--with-emotions", action="store_true", help="also with each emotion, by add and lipsafe")
@@ -40,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--truth-step", type=int, default=1, metavar="N", help="2 keeps every second true frame (1)"
     )
-    add_ray(parser)
+    models.add_ray(parser)
 
 
 def run(args: Namespace) -> None:
@@ -72,7 +71,7 @@ def run(args: Namespace) -> None:
             "upper",
         )
         protocol = Protocol(
-            options=options.model_options(args), **{name: getattr(args, name) for name in chosen}
+            options=models.model_options(args), **{name: getattr(args, name) for name in chosen}
         )
         report = evaluate_model(load, protocol, args.device, args.ray)
     else:

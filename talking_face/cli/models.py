@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from talking_face.models import find_model, installed
+    from talking_face.speech.models import find_model, installed
 
     for name in sorted(installed()):
         print(name + " (the default)" * (name == defaults.MODEL))

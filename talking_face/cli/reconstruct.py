@@ -9,9 +9,8 @@ metrics to Google: see docs/photo.md.
 """
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
-from talking_face.errors import OutputError
+from talking_face.cli.flags import recordings, results
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,21 +31,16 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="which of several, from 0 at the left; once for all photographs, or once for each",
     )
-    add("--preview", type=Path, metavar="IMAGE", help="also write a sheet of poses")
+    results.add_preview(parser, "poses")
     add("--checkpoint", metavar="FILE", help="a trained regressor, in place of fitting")
-    add("--landmarker", metavar="FILE", help="MediaPipe's face_landmarker.task (fetched once)")
+    recordings.add_landmarker(add)
 
 
 def run(args: Namespace) -> None:
-    if args.preview and args.preview.suffix.lower() not in (".png", ".jpg", ".jpeg"):
-        raise OutputError(f"Cannot write {args.preview}: its extension must be .png or .jpg.")
-    from aublend.files import replacing
-    from talking_face.inputs import refuse_to_overwrite
+    results.check_preview(args, args.photos)
     from talking_face.reconstruction.pipeline import check_output, reconstruct
 
     outputs = [check_output(name, args.photos) for name in args.output]
-    if args.preview:
-        refuse_to_overwrite(args.preview, args.photos)
     person = reconstruct(
         args.photos, face=args.face, checkpoint=args.checkpoint, landmarker=args.landmarker
     )
@@ -55,6 +49,4 @@ def run(args: Namespace) -> None:
     if args.preview:
         from talking_face.reconstruction.preview import preview
 
-        with replacing(args.preview) as scratch:
-            preview(person.rig).save(scratch)
-        print(f"Wrote {args.preview}")
+        results.save_preview(preview(person.rig), args.preview)

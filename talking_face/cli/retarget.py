@@ -6,11 +6,9 @@ talking-face animate line.wav --character toon.glb --map toon.mapping -o line.gl
 """
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
-from talking_face.cli import options
-from talking_face.errors import OutputError
-from talking_face.inputs import refuse_to_overwrite
+from talking_face.cli.flags import characters, results
+from talking_face.support.inputs import refuse_to_overwrite
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,15 +27,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="drive only these, as in 'Fcl_*'; '!*Hide' leaves some out; may be repeated",
     )
     add("--primary", metavar="MAPPING", help="another character's mapping, for this one to follow")
-    add("--preview", type=Path, metavar="IMAGE", help="also write a sheet of what was learned")
-    options.add_landmarks(parser)
+    results.add_preview(parser, "what was learned")
+    characters.add_landmarks(parser)
     add("--seed", type=int, default=0, metavar="N", help="picks the faces that it learns from (0)")
 
 
 def run(args: Namespace) -> None:
-    if args.preview and args.preview.suffix.lower() not in (".png", ".jpg", ".jpeg"):
-        raise OutputError(f"Cannot write {args.preview}: its extension must be .png or .jpg.")
-    from aublend.files import replacing
+    results.check_preview(args, (args.character, args.poses))
     from talking_face.retarget import learning
     from talking_face.retarget.faces import CLASSES
     from talking_face.retarget.mapping import check_output
@@ -57,6 +53,4 @@ def run(args: Namespace) -> None:
     if args.preview:
         from talking_face.retarget.preview import preview
 
-        with replacing(args.preview) as scratch:
-            preview(subject, mapping).save(scratch)
-        print(f"Wrote {args.preview}")
+        results.save_preview(preview(subject, mapping), args.preview)

@@ -6,7 +6,7 @@ talking-face rig scan.glb --texture colour.jpg -o scan.rig --preview sheet.png
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from talking_face.cli import options
+from talking_face.cli.flags import characters, results
 from talking_face.errors import OutputError
 
 
@@ -21,8 +21,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="OUT",
         help="the .rig, or .glb for an artist",
     )
-    options.add_mesh(parser)
-    add("--preview", type=Path, metavar="IMAGE", help="also write a sheet of all the bases")
+    characters.add_mesh(parser)
+    results.add_preview(parser, "all the bases")
     add(
         "--checkpoint",
         action="append",
@@ -34,16 +34,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     if args.output.suffix.lower() not in (".rig", ".glb"):
         raise OutputError(f"Cannot write {args.output}: its extension must be .rig or .glb.")
-    if args.preview and args.preview.suffix.lower() not in (".png", ".jpg", ".jpeg"):
-        raise OutputError(f"Cannot write {args.preview}: its extension must be .png or .jpg.")
+    results.check_preview(args, (args.mesh, args.texture))
     from aublend import rig_mesh, save_rig
     from aublend.files import replacing
     from talking_face.character import read_landmarks
-    from talking_face.inputs import refuse_to_overwrite
+    from talking_face.support.inputs import refuse_to_overwrite
 
     refuse_to_overwrite(args.output, [args.mesh])
-    if args.preview:
-        refuse_to_overwrite(args.preview, [args.texture])
     rig = rig_mesh(
         args.mesh,
         texture=args.texture,
@@ -61,6 +58,4 @@ def run(args: Namespace) -> None:
     if args.preview:
         from talking_face.render.sheet import action_unit_sheet
 
-        with replacing(args.preview) as scratch:
-            action_unit_sheet(rig).save(scratch)
-        print(f"Wrote {args.preview}")
+        results.save_preview(action_unit_sheet(rig), args.preview)

@@ -14,9 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from talking_face import defaults
-from talking_face.cli import options
-from talking_face.cli.emotion_flags import add_emotion, life_with
+from talking_face.cli.flags import acting, models, recordings
 from talking_face.errors import OptionError
 
 if TYPE_CHECKING:
@@ -41,7 +39,7 @@ ONLY_WITH = {
     **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone", "webcam")),
     **dict.fromkeys(("max_clients", "allow_origin"), ("serve",)),
     **dict.fromkeys(
-        ("emotion", "recipes", "recogniser", "checkpoint", *options.LIFE),
+        ("emotion", "recipes", "recogniser", "checkpoint", *acting.LIFE),
         ("file", "pipe", "microphone", "serve"),
     ),
     "pace": ("file", "pipe", "webcam"),
@@ -66,16 +64,14 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="ADDRESS",
         help=f"take audio from WebSocket clients (127.0.0.1:{PORT})",
     )
-    add_emotion(parser)
-    add(
-        "--fps", type=float, default=defaults.FPS, metavar="N", help="frames a second (%(default)s)"
-    )
+    acting.add_emotion(parser)
+    acting.add_fps(parser)
     add(
         "--pace",
         action=BooleanOptionalAction,
         help="take the audio no faster than it plays (on for a file, off for a pipe)",
     )
-    options.add_mix(parser)
+    acting.add_mix(parser)
     add = parser.add_argument_group("output").add_argument
     add(
         "--to",
@@ -93,7 +89,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--channels", type=int, metavar="N", help="interleaved (1)")
     add = parser.add_argument_group("webcam, or a video as --emotion").add_argument
     add("--face", type=int, metavar="N", help="which of several, from 0 at the left (the largest)")
-    options.add_tracking(add)
+    recordings.add_tracking(add)
     add = parser.add_argument_group("server").add_argument
     add("--max-clients", type=int, metavar="N", help=f"at one time ({MAX_CLIENTS})")
     add(
@@ -102,8 +98,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="URL",
         help="a web page that may connect, besides those on localhost; may be repeated",
     )
-    options.add_model(parser)
-    options.add_life(parser)
+    models.add_model(parser)
+    acting.add_life(parser)
 
 
 def run(args: Namespace) -> None:
@@ -129,12 +125,12 @@ def _speaking(args: Namespace) -> dict[str, Any]:
 
     passed_on = ("emotion", "recogniser", "device", "fps", "mix", "strength", "seed")
     settings = {name: getattr(args, name) for name in passed_on}
-    settings |= {"recipes": read_recipes(args.recipes), "life": life_with(args.model, args)}
+    settings |= {"recipes": read_recipes(args.recipes), "life": acting.life_with(args.model, args)}
     settings["model"] = load_streaming_model(
-        args.model, args.checkpoint, args.device, options.model_options(args)
+        args.model, args.checkpoint, args.device, models.model_options(args)
     )
     if _feels_from_video(args):  # tracked once, and not for each client
-        settings["emotion"] = read_emotion(args.emotion, **options.tracking(args))
+        settings["emotion"] = read_emotion(args.emotion, **recordings.tracking(args))
     return settings
 
 
@@ -168,8 +164,8 @@ def _choose_source(args: Namespace) -> str:
 
 
 def _serve(args: Namespace, settings: dict[str, Any]) -> None:
-    from talking_face.extras import require
     from talking_face.live.addresses import parse_address
+    from talking_face.support.extras import require
 
     require("websockets", extra="live")
     from talking_face.live.server import Door, serve_forever
@@ -203,7 +199,9 @@ def _follow(args: Namespace) -> None:
     from talking_face.live.relay import relay_frames
 
     camera = int(args.webcam[:9]) if args.webcam.isdecimal() else args.webcam
-    frames = track_live(camera, fps=args.fps, pace=args.pace is not False, **options.tracking(args))
+    frames = track_live(
+        camera, fps=args.fps, pace=args.pace is not False, **recordings.tracking(args)
+    )
     with closing(frames), _outputs(args) as outputs:
         relay_frames(frames, args.fps, outputs, bool(args.mirror))
 

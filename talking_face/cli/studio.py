@@ -6,9 +6,9 @@ talking-face studio line.wav --character avatar.glb --emotion line.curves.json
 
 from argparse import ArgumentParser, Namespace
 
-from talking_face.cli import options
-from talking_face.extras import require
-from talking_face.inputs import check_range
+from talking_face.cli.flags import characters, models
+from talking_face.support.extras import require
+from talking_face.support.inputs import check_range
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,8 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--no-browser", action="store_true", help="only print the address")
     add("--emotion", metavar="SPEC|FILE", help="curves to start from")
     add("--recogniser", metavar="FILE|NAME", help="for Hear emotion, as animate takes it")
-    options.add_character(parser)
-    options.add_model(parser)
+    characters.add_character(parser)
+    models.add_model(parser)
 
 
 def run(args: Namespace) -> None:
@@ -35,6 +35,6 @@ def run(args: Namespace) -> None:
     launch = Launch(
         **{name: getattr(args, name) for name in passed_on.split()},
         recogniser=args.recogniser,
-        model_options=options.model_options(args),
+        model_options=models.model_options(args),
     )
     serve(launch, args.port, open_browser=not args.no_browser)

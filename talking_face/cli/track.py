@@ -11,9 +11,9 @@ import os
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
-from talking_face.cli import options
+from talking_face.cli.flags import characters, recordings, results
 from talking_face.errors import OptionError
-from talking_face.textfiles import parse_seconds
+from talking_face.support.textfiles import parse_seconds
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,18 +24,16 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="VIDEO|PHOTO[@SECONDS]",
         help="a video; or photographs as keyframes, a second apart unless they have times",
     )
-    options.add_outputs(parser)
+    results.add_outputs(parser)
     add("--fps", type=float, metavar="N", help="frames a second (the video's own)")
     add("--keys", type=float, metavar="N", help="keep N frames a second, and in-between them")
     add("--mirror", action="store_true", help="swap left and right")
-    add(
-        "--head-gain", type=float, default=1.0, metavar="N", help="multiplies the head's angles (1)"
-    )
+    recordings.add_head_gain(add)
     add = parser.add_argument_group("tracking a face").add_argument
     add("--face", type=int, metavar="N", help="which of several, from 0 at the left (the largest)")
-    options.add_tracking(add)
-    options.add_character(parser)
-    options.add_picture(parser)
+    recordings.add_tracking(add)
+    characters.add_character(parser)
+    results.add_picture(parser)
 
 
 def _timed(names: list[str]) -> dict[float, str]:
@@ -61,12 +59,12 @@ def run(args: Namespace) -> None:
     photos = _timed(args.footage)
     footage = args.footage[0] if photos == {0: args.footage[0]} else photos
     args.audio = args.footage[0]  # which Rhubarb's formats name
-    outputs = options.outputs(args, (*photos.values(), args.character))
+    outputs = results.outputs(args, (*photos.values(), args.character))
     take = track(
         footage,
-        character=options.character(args),
+        character=characters.character(args),
         **{name: getattr(args, name) for name in ("fps", "keys", "mirror", "head_gain")},
-        **options.tracking(args),
+        **recordings.tracking(args),
     )
     print(f"Tracked {len(take)} frames at {take.fps:g} fps, {len(take) / take.fps:.2f} s")
     for output, chosen in outputs:

@@ -13,7 +13,7 @@ from types import ModuleType
 
 from talking_face.cli import trainers
 from talking_face.cli.trainers import speech_model
-from talking_face.inputs import check_range
+from talking_face.support.inputs import check_range
 
 
 def _named() -> dict[str, ModuleType]:

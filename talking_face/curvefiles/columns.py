@@ -10,8 +10,8 @@ import numpy as np
 from aublend import ARKIT_NAMES, EMOTIONS, arkit
 from talking_face.emotion.recipes import UNITS, Recipes
 from talking_face.errors import CurveError
-from talking_face.textfiles import Table, parse_seconds
-from talking_face.visemes import POSES
+from talking_face.mouths.visemes import POSES
+from talking_face.support.textfiles import Table, parse_seconds
 
 MAX_NAMES = 5000
 _DERIVED = re.compile(r"lipsSeal|gazeArc\w+|viseme_sil")

@@ -16,7 +16,7 @@ from talking_face.curvefiles.columns import (
 from talking_face.curvefiles.timing import assumed_rate, timed
 from talking_face.curvefiles.track import Reading, Track
 from talking_face.errors import CurveError
-from talking_face.textfiles import Table
+from talking_face.support.textfiles import Table
 
 TIMECODE_RATES = (60, 24, 25, 30, 48, 50, 100, 120)
 """The app's own comes first, and wins where the file cannot tell."""

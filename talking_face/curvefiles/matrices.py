@@ -9,7 +9,7 @@ import numpy as np
 from talking_face.curvefiles.timing import RATES, assumed_rate
 from talking_face.curvefiles.track import Reading
 from talking_face.errors import CurveError
-from talking_face.textfiles import parse_number
+from talking_face.support.textfiles import parse_number
 
 
 def named_rows(

@@ -9,14 +9,14 @@ from xml.etree import ElementTree
 import numpy as np
 
 from talking_face import defaults
-from talking_face.cues import POSES as CUE_POSES
 from talking_face.curvefiles.columns import clock_column, plain, read_seconds
 from talking_face.curvefiles.matrices import named_rows, stored_rate
 from talking_face.curvefiles.timing import timed
 from talking_face.curvefiles.track import Reading, Track
 from talking_face.errors import CurveError
-from talking_face.textfiles import TITLE_LINES, VERSION, Table, check_version, parse_seconds
-from talking_face.visemes import POSES
+from talking_face.mouths.cues import POSES as CUE_POSES
+from talking_face.mouths.visemes import POSES
+from talking_face.support.textfiles import TITLE_LINES, VERSION, Table, check_version, parse_seconds
 
 FADE = 0.02
 """Seconds on each side of a change of cue over which the mouth moves."""

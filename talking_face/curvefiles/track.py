@@ -11,7 +11,7 @@ from aublend import ARKIT_NAMES
 from talking_face.audio.recording import MAX_HOURS
 from talking_face.emotion.recipes import UNITS, other_side
 from talking_face.errors import CurveError, OptionError
-from talking_face.inputs import PathLike, check_range
+from talking_face.support.inputs import PathLike, check_range
 
 LARGEST_WEIGHT = 5
 """Trackers overshoot 1 a little. Far beyond, the file is on another scale."""

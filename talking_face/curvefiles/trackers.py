@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from talking_face.acting.life import FULL_PITCH, FULL_YAW
 from talking_face.curvefiles.columns import (
     find,
     is_clock,
@@ -19,8 +20,7 @@ from talking_face.curvefiles.timing import assumed_rate, frame_rate, timed
 from talking_face.curvefiles.track import Reading, Track
 from talking_face.emotion.recipes import UNITS, Recipes
 from talking_face.errors import CurveError
-from talking_face.life import FULL_PITCH, FULL_YAW
-from talking_face.textfiles import Table
+from talking_face.support.textfiles import Table
 
 LEAST_CONFIDENCE = 0.5
 GAZE = [UNITS.index(name) for name in ("AU61", "AU62", "AU64", "AU63")]

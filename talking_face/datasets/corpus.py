@@ -11,8 +11,8 @@ from aublend import Rig, RigError
 from aublend.pickles import read_arrays
 from talking_face.audio import AudioSource, read_audio
 from talking_face.errors import DatasetError, TalkingFaceError
-from talking_face.motion import Motion
-from talking_face.progress import progress
+from talking_face.speech.motion import Motion
+from talking_face.support.progress import progress
 
 if TYPE_CHECKING:
     from talking_face.meshes.fitting import ShapeFitter

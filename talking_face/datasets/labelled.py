@@ -10,8 +10,8 @@ from pathlib import Path
 
 from talking_face.emotion.recipes import Recipes
 from talking_face.errors import DatasetError, TalkingFaceError, suggestion
-from talking_face.progress import progress
-from talking_face.textfiles import parse_table, read_text
+from talking_face.support.progress import progress
+from talking_face.support.textfiles import parse_table, read_text
 
 SOUNDS = tuple(".wav .flac .aif .aiff .caf .mp3 .m4a .aac .ogg .opus .mov .mp4 .webm".split())
 """Of several with one name, the earliest here is used."""

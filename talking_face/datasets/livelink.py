@@ -14,7 +14,7 @@ from talking_face.datasets.corpus import Clip, Corpus, split_by_order
 from talking_face.datasets.labelled import SOUNDS, Line, labels_file, read_labelled
 from talking_face.errors import CurveError, DatasetError
 from talking_face.meshes.template import original_mesh
-from talking_face.motion import Motion
+from talking_face.speech.motion import Motion
 
 FPS = 30
 

@@ -9,7 +9,7 @@ from talking_face.audio import read_audio
 from talking_face.datasets.corpus import Clip, Corpus, need
 from talking_face.datasets.flame import Flame
 from talking_face.errors import DatasetError
-from talking_face.textfiles import parse_table, read_text
+from talking_face.support.textfiles import parse_table, read_text
 
 FPS = 25
 LGLDM_SPEAKERS = tuple(f"M{n:03}" for n in (3, 5, 7, 9, 11, 12, 13, 19, *range(22, 36), 37, 39, 40))

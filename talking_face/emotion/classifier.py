@@ -9,8 +9,8 @@ import numpy as np
 from talking_face.audio import SPEECH_RATE
 from talking_face.emotion.recognisers import STEP_SAMPLES, WEIGHTS, Evidence
 from talking_face.errors import ModelError
-from talking_face.extras import require
-from talking_face.models import choose_device
+from talking_face.speech.models import choose_device
+from talking_face.support.extras import require
 
 WINDOW_STEPS, HOP_STEPS = 25, 6
 """It judges the last 2 s, about twice a second."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from talking_face.emotion.recipes import AUTO, UNITS, Recipes, strength
 from talking_face.errors import CurveError
-from talking_face.textfiles import parse_seconds
+from talking_face.support.textfiles import parse_seconds
 
 MAX_SECONDS = 1e6
 TOLERANCE = 0.004

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from talking_face.acting.signals import Blocks
 from talking_face.audio import AudioSource, Recording, read_audio
 from talking_face.audio.resampling import Resampler
 from talking_face.emotion.beliefs import in_hindsight
@@ -20,8 +21,7 @@ from talking_face.emotion.recognisers import (
     load_recogniser,
 )
 from talking_face.errors import ModelError
-from talking_face.progress import progress
-from talking_face.signals import Blocks
+from talking_face.support.progress import progress
 
 PIECE_SECONDS = 8
 log = logging.getLogger("talking_face")

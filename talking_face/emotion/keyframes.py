@@ -8,7 +8,7 @@ from talking_face.curvefiles.columns import clock_column, plain
 from talking_face.emotion.curves import Curves, seconds
 from talking_face.emotion.recipes import strength
 from talking_face.errors import CurveError
-from talking_face.textfiles import Table
+from talking_face.support.textfiles import Table
 
 RECIPES = {
     "cheekiness": {"AU2R": 0.6, "AU6": 0.3, "AU7": 0.25, "AU12": 0.35, "AU12L": 0.4, "AU14L": 0.4},

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from aublend.geometry import smoothstep
+from talking_face.acting.signals import Blocks
 from talking_face.audio import SPEECH_RATE
 from talking_face.emotion.beliefs import Filter
 from talking_face.emotion.recipes import Recipes
 from talking_face.emotion.recognisers import STEP_SAMPLES, Recogniser
-from talking_face.signals import Blocks
 
 STEP = STEP_SAMPLES / SPEECH_RATE
 UNSURE, SURE = 0.5, 0.85

@@ -13,8 +13,8 @@ import numpy as np
 from talking_face.emotion.curves import MAX_SECONDS, Curves
 from talking_face.emotion.recipes import UNITS
 from talking_face.errors import CurveError
-from talking_face.inputs import PathLike, existing_file
-from talking_face.textfiles import VERSION, Table, check_version, parse_json, read_text
+from talking_face.support.inputs import PathLike, existing_file
+from talking_face.support.textfiles import VERSION, Table, check_version, parse_json, read_text
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation
@@ -27,10 +27,10 @@ GAZE = ("AU61", "AU62", "AU63", "AU64")
 def read_emotion(source: EmotionSource, recipes: RecipeSource = None, **reading: Any) -> Curves:
     """reading: for a recorded performance, the fields of `curvefiles.Reading`."""
     # These build on this package's recipes and curves.
+    from talking_face.acting.replay import expression_of
     from talking_face.animation import Animation
     from talking_face.curvefiles import Reading, Track, read_file
     from talking_face.emotion.coding import units_from_arkit
-    from talking_face.replay import expression_of
 
     if isinstance(source, Curves):
         return source

@@ -8,7 +8,7 @@ import numpy as np
 from aublend import arkit
 from aublend.facs import AU_NAMES, AU_TO_ARKIT, EMOTIONS, ONE_SIDED
 from talking_face.errors import CurveError, suggestion
-from talking_face.textfiles import parse_number
+from talking_face.support.textfiles import parse_number
 
 UNITS = (*AU_NAMES, *ONE_SIDED)
 """The columns of an expression: the paper's 32 action units, then the one-sided ones."""

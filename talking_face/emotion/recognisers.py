@@ -11,10 +11,10 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from talking_face import defaults
-from talking_face.digests import file_digest
 from talking_face.errors import ModelError
-from talking_face.inputs import PathLike, existing_file
-from talking_face.models import find_model
+from talking_face.speech.models import find_model
+from talking_face.support.digests import file_digest
+from talking_face.support.inputs import PathLike, existing_file
 
 STEP_SAMPLES = 1280
 TRAINED = "recogniser.safetensors"

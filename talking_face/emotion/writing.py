@@ -10,8 +10,8 @@ from aublend.files import replacing
 from talking_face.emotion.curves import Curves
 from talking_face.emotion.recipes import UNITS, Recipes
 from talking_face.errors import OutputError
-from talking_face.inputs import PathLike
-from talking_face.textfiles import VERSION
+from talking_face.support.inputs import PathLike
+from talking_face.support.textfiles import VERSION
 
 
 def check_output(name: PathLike) -> Path:

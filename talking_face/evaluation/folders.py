@@ -13,8 +13,8 @@ from talking_face.errors import DatasetError, TalkingFaceError
 from talking_face.evaluation.masks import choose_mask
 from talking_face.evaluation.report import Faces, Report, Scores
 from talking_face.evaluation.running import in_order
-from talking_face.inputs import existing_file
 from talking_face.meshes.template import read_template
+from talking_face.support.inputs import existing_file
 
 NOT_TAKES = ("labels.csv", "batch-report.csv")
 

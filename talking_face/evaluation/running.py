@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from talking_face import cluster
 from talking_face.errors import DatasetError
-from talking_face.progress import progress
+from talking_face.support import cluster
+from talking_face.support.progress import progress
 
 Result = TypeVar("Result")
 

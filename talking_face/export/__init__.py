@@ -11,8 +11,8 @@ from aublend.files import replacing
 from talking_face.errors import OptionError, OutputError, suggestion
 from talking_face.export.filesets import frame_path, with_companions, with_frames
 from talking_face.export.options import Options
-from talking_face.extras import require
-from talking_face.inputs import PathLike
+from talking_face.support.extras import require
+from talking_face.support.inputs import PathLike
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation

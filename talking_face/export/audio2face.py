@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from aublend import ARKIT_NAMES
+from talking_face.acting.storage import rows
 from talking_face.animation import Animation
 from talking_face.curvefiles.livelink import HEAD_SIGNS
 from talking_face.export import Options
 from talking_face.export.livelink import capitalised
 from talking_face.export.tables import plain_rate, write_csv_rows, write_json_rows
-from talking_face.storage import rows
 
 
 def write_json(take: Animation, path: Path, options: Options) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from talking_face.animation import Animation
 from talking_face.export import Options
 from talking_face.export.tables import plain_rate, write_csv_rows, write_json_rows
-from talking_face.textfiles import VERSION
+from talking_face.support.textfiles import VERSION
 
 
 def write_csv(take: Animation, path: Path, options: Options) -> None:

@@ -12,9 +12,9 @@ from aublend.gltf.document import Document, Json
 from aublend.gltf.nodes import Tree, local_matrix
 from aublend.gltf.plain import make_plain
 from aublend.gltf.writing import FACE_NODE, HEAD_NODE, rig_document
+from talking_face.acting.channels import gaze
 from talking_face.animation import Animation
 from talking_face.avatars.avatar import Avatar
-from talking_face.channels import gaze
 from talking_face.errors import OutputError
 from talking_face.export.options import Options
 from talking_face.render.camera import neck_pivot

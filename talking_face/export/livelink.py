@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from aublend import arkit
+from talking_face.acting.storage import rows
 from talking_face.animation import Animation
 from talking_face.curvefiles.livelink import HEAD_SIGNS
 from talking_face.export import Options
 from talking_face.export.tables import write_csv_rows
-from talking_face.storage import rows
 
 TIMECODE_RATE = 60
 """The file does not store its rate. The app counts in sixtieths, however many rows it writes."""

@@ -17,7 +17,7 @@ from talking_face.export.materials import (
     write_by_content,
     write_textures,
 )
-from talking_face.progress import progress
+from talking_face.support.progress import progress
 
 
 def _lines(pattern: str, rows: np.ndarray) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from talking_face import defaults
 from talking_face.errors import OptionError
-from talking_face.inputs import PathLike, check_range
+from talking_face.support.inputs import PathLike, check_range
 
 
 @dataclass(frozen=True)

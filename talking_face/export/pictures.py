@@ -7,10 +7,10 @@ import numpy as np
 
 from talking_face.animation import Animation
 from talking_face.export import Options
-from talking_face.progress import progress
 from talking_face.render.camera import Camera
 from talking_face.render.clay import ClayRenderer
 from talking_face.render.renderer import Renderer
+from talking_face.support.progress import progress
 
 BATCH = 1024
 

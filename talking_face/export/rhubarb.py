@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from xml.etree import ElementTree
 
+from talking_face.acting.replay import speech_of
 from talking_face.animation import Animation
-from talking_face.cues import Cue, mouth_cues
 from talking_face.export import Options
-from talking_face.replay import speech_of
+from talking_face.mouths.cues import Cue, mouth_cues
 
 
 def _cues(take: Animation, options: Options) -> list[Cue]:

@@ -19,10 +19,10 @@ from talking_face.audio.recording import RATES
 from talking_face.emotion import Curves
 from talking_face.emotion.reading import _read_inline
 from talking_face.errors import CurveError, OptionError, TalkingFaceError
-from talking_face.inputs import check_range
 from talking_face.live import messages
 from talking_face.live.face import FADE_SECONDS, Live
 from talking_face.retarget.mapping import ControllerMap
+from talking_face.support.inputs import check_range
 
 MAX_TEXT = 4096
 MAX_WAITING_BYTES = 8 << 20

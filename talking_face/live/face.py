@@ -12,21 +12,21 @@ import numpy as np
 from aublend import AU_NAMES
 from aublend.geometry import smoothstep
 from talking_face import defaults
+from talking_face.acting.direction import Direction, Director, Frames
+from talking_face.acting.life import Life
+from talking_face.acting.mood import Mood
 from talking_face.audio.pcm import Pcm
 from talking_face.audio.reading import as_array, by_channel, full_scale
 from talking_face.audio.recording import Downmix, check_rate, tamed
-from talking_face.direction import Direction, Director, Frames
 from talking_face.emotion import UNITS_TO_ARKIT, EmotionSource, RecipeSource, read_emotion
 from talking_face.emotion.hearing import recogniser_for
 from talking_face.emotion.recognisers import RecogniserSource
 from talking_face.errors import AudioError, CurveError, ModelError
-from talking_face.inputs import PathLike, check_range, existing_file
-from talking_face.life import Life
-from talking_face.models import ModelSource, find_model, is_loaded, load_model, usual_life
-from talking_face.mood import Mood
-from talking_face.motion import Motion
-from talking_face.textfiles import parse_json, read_text
-from talking_face.utterance import Utterance
+from talking_face.speech.models import ModelSource, find_model, is_loaded, load_model, usual_life
+from talking_face.speech.motion import Motion
+from talking_face.speech.utterance import Utterance
+from talking_face.support.inputs import PathLike, check_range, existing_file
+from talking_face.support.textfiles import parse_json, read_text
 
 FADE_SECONDS = 0.25
 SETTLE_SECONDS = 0.2

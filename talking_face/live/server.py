@@ -17,11 +17,11 @@ from websockets.http11 import Request, Response
 from talking_face.emotion import read_emotion
 from talking_face.emotion.hearing import recogniser_for
 from talking_face.errors import OptionError
-from talking_face.inputs import check_range
 from talking_face.live.addresses import spell_address
 from talking_face.live.conversation import Conversation
 from talking_face.live.face import Live
 from talking_face.retarget.mapping import ControllerMap
+from talking_face.support.inputs import check_range
 
 log = logging.getLogger("talking_face")
 MAX_MESSAGE_BYTES = 1 << 20

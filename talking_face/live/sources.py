@@ -12,7 +12,7 @@ import numpy as np
 from talking_face.audio import Recording
 from talking_face.audio.pcm import Pcm
 from talking_face.errors import AudioError
-from talking_face.extras import require
+from talking_face.support.extras import require
 
 log = logging.getLogger("talking_face")
 Piece = tuple[np.ndarray, int]

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from aublend import ARKIT_NAMES
 from talking_face.meshes.fitting import ShapeFitter
-from talking_face.motion import MeshMotion
+from talking_face.speech.motion import MeshMotion
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from scipy import fft
 from aublend import ARKIT_NAMES, Rig
 from aublend.rig import bare
 from talking_face.character import rig_once
-from talking_face.motion import Motion
+from talking_face.speech.motion import Motion
 
 SHAPES = tuple(name for name in ARKIT_NAMES if not name.startswith(("eyeLook", "tongue")))
 SMOOTHNESS, RIDGE = 0.02, 0.002

@@ -8,7 +8,7 @@ from aublend import Rig, RigError, load_rig
 from aublend.meshfile import read_mesh
 from aublend.rig import ORIGINAL
 from talking_face.errors import CharacterError
-from talking_face.inputs import PathLike, existing_file
+from talking_face.support.inputs import PathLike, existing_file
 
 Template = tuple[np.ndarray, np.ndarray]
 """Vertices (V, 3) and triangles (F, 3)."""

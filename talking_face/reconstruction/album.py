@@ -13,12 +13,12 @@ from torch.utils.data import Dataset
 from aublend.facs import AU_NAMES
 from aublend.files import replacing
 from talking_face.capture.landmarker import Landmarker
-from talking_face.digests import digest
 from talking_face.errors import CharacterError, DatasetError
-from talking_face.progress import progress
 from talking_face.reconstruction import finding, is_photo, points
 from talking_face.reconstruction.fitting import SIZE
 from talking_face.reconstruction.pipeline import look_at
+from talking_face.support.digests import digest
+from talking_face.support.progress import progress
 from talking_face.units.labelled import LABELS, read_folder
 
 RECORD = np.dtype(

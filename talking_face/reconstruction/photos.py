@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from talking_face.errors import CharacterError
-from talking_face.extras import require
-from talking_face.inputs import PathLike, existing_file
+from talking_face.support.extras import require
+from talking_face.support.inputs import PathLike, existing_file
 
 MAX_PIXELS = 150_000_000
 LONGEST_SIDE = 4096

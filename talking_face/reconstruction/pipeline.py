@@ -14,7 +14,6 @@ from aublend import AU_NAMES, Rig, save_rig
 from aublend.files import replacing
 from talking_face.capture.landmarker import Landmarker
 from talking_face.errors import CharacterError, OptionError, OutputError
-from talking_face.inputs import PathLike, check_range, existing_file, refuse_to_overwrite
 from talking_face.reconstruction import finding
 from talking_face.reconstruction.fitting import fit
 from talking_face.reconstruction.head import build_head
@@ -23,7 +22,8 @@ from talking_face.reconstruction.photos import read_photo
 from talking_face.reconstruction.regressor import load_regressor
 from talking_face.reconstruction.sitting import Sitting
 from talking_face.reconstruction.views import View
-from talking_face.textfiles import VERSION
+from talking_face.support.inputs import PathLike, check_range, existing_file, refuse_to_overwrite
+from talking_face.support.textfiles import VERSION
 
 SUFFIXES = (".rig", ".glb", ".json", ".csv")
 MAX_PHOTOS = 24

@@ -10,10 +10,10 @@ from torch import Tensor, nn
 
 from aublend.checkpoints import fill, read_checkpoint, write_checkpoint
 from talking_face.errors import ModelError
-from talking_face.extras import require
 from talking_face.reconstruction.fitting import STRONGEST, evidence
 from talking_face.reconstruction.model import SIZES, Coefficients
 from talking_face.reconstruction.views import View
+from talking_face.support.extras import require
 
 NAME = "reconstruct"
 LAYOUT = ("embedding_size", "hidden_sizes", "depths", "layer_type", "downsample_in_bottleneck")

@@ -10,7 +10,7 @@ from aublend.arkit import columns
 from aublend.geometry import smoothstep
 from talking_face.emotion import UNITS_TO_ARKIT
 from talking_face.emotion.recipes import Recipes, other_side
-from talking_face.visemes import POSES
+from talking_face.mouths.visemes import POSES
 
 CLASSES = ("neutral", "happy", "sad", "surprised", "fearful", "angry", "disgusted")
 FPS = 30

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from talking_face.character import _find as find_character
-from talking_face.inputs import PathLike, check_range
 from talking_face.retarget import faces, geometry
 from talking_face.retarget.classifier import classify, human_features
 from talking_face.retarget.mapping import ControllerMap, bounded, load_mapping
 from talking_face.retarget.matching import Faces, bounded_minimum, match
 from talking_face.retarget.style import adorned, library_emotions, restyled
 from talking_face.retarget.subject import Subject, read_subject
+from talking_face.support.inputs import PathLike, check_range
 
 FACES, TAKE_FRAMES = 16_000, 9000
 MISFIT = 0.7

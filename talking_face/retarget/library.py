@@ -21,7 +21,13 @@ from talking_face.emotion.recipes import Recipes
 from talking_face.errors import CurveError, suggestion
 from talking_face.retarget.faces import CLASSES
 from talking_face.retarget.mapping import MOST_CONTROLLERS
-from talking_face.textfiles import check_version, parse_json, parse_number, parse_table, read_text
+from talking_face.support.textfiles import (
+    check_version,
+    parse_json,
+    parse_number,
+    parse_table,
+    read_text,
+)
 
 MOST_POSES = 2000
 """Of a longer library, this many are used, evenly spread."""

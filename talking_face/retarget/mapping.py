@@ -15,10 +15,10 @@ from aublend import ARKIT_NAMES, Rig
 from aublend.files import replacing
 from talking_face import defaults
 from talking_face.errors import CharacterError, OptionError, OutputError
-from talking_face.inputs import PathLike, check_range, existing_file
 from talking_face.retarget import geometry, network
 from talking_face.retarget.faces import FPS
 from talking_face.retarget.network import HISTORY, part, perceptron
+from talking_face.support.inputs import PathLike, check_range, existing_file
 
 if TYPE_CHECKING:
     from talking_face.character import CharacterSource

@@ -6,13 +6,13 @@ import numpy as np
 from PIL import Image
 
 from aublend import arkit
+from talking_face.mouths.visemes import POSES
 from talking_face.render.camera import Camera
 from talking_face.render.sheet import contact_sheet
 from talking_face.retarget.faces import CLASSES, FULL_EMOTIONS
 from talking_face.retarget.landmarks import index
 from talking_face.retarget.mapping import ControllerMap
 from talking_face.retarget.subject import Subject
-from talking_face.visemes import POSES
 
 FACES = {
     **dict(zip(CLASSES, FULL_EMOTIONS, strict=True)),

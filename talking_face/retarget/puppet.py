@@ -9,11 +9,11 @@ import numpy as np
 from aublend import Rig, arkit
 from aublend.arkit import SIDES
 from aublend.rig import ORIGINAL
+from talking_face.acting.channels import gaze_shapes
 from talking_face.avatars import bones, locating
 from talking_face.avatars.avatar import Avatar
 from talking_face.avatars.building import BUST, _by_node
 from talking_face.avatars.expressions import morph_targets
-from talking_face.channels import gaze_shapes
 from talking_face.character import CharacterSource
 from talking_face.character import _find as find_character
 from talking_face.errors import CharacterError, suggestion

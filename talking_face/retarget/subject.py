@@ -12,13 +12,13 @@ from aublend.meshfile import read_mesh
 from aublend.rigfile import MAX_OFFSETS
 from talking_face.character import read_landmarks
 from talking_face.errors import CharacterError, CurveError
-from talking_face.inputs import PathLike, existing_file
-from talking_face.progress import progress
 from talking_face.retarget import geometry
 from talking_face.retarget.controllers import Controlled, load_controlled, matching
 from talking_face.retarget.landmarks import Landmarks, find_landmarks, index
 from talking_face.retarget.library import NO_POSES, UNLABELLED, Library, read_library
 from talking_face.retarget.mapping import MOST_CONTROLLERS
+from talking_face.support.inputs import PathLike, existing_file
+from talking_face.support.progress import progress
 
 SAME_MESH = 0.02
 """A pose is the rest pose if it moves by less than this share of what the largest does."""

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from talking_face.progress import progress
 from talking_face.retarget import network
 from talking_face.retarget.network import HISTORY, Layers, Shapes
+from talking_face.support.progress import progress
 
 HIDDEN, STEADIER_HIDDEN = 128, 32
 STEPS, BATCH = 1500, 256

@@ -10,7 +10,7 @@ from talking_face import defaults
 from talking_face.character import ASSETS
 from talking_face.emotion import UNITS
 from talking_face.errors import ModelError
-from talking_face.models import find_model, installed, usual_life
+from talking_face.speech.models import find_model, installed, usual_life
 from talking_face.studio import formats
 from talking_face.studio.curvefiles import lanes_of
 from talking_face.studio.guard import MAX_UPLOAD

@@ -9,7 +9,7 @@ from typing import Any
 from talking_face import defaults, export
 from talking_face.errors import OptionError
 from talking_face.export.filesets import with_frames
-from talking_face.models import usual_life
+from talking_face.speech.models import usual_life
 from talking_face.studio import formats
 from talking_face.studio.catalogue import check_model
 from talking_face.studio.launch import Launch

@@ -9,8 +9,8 @@ from typing import Any
 from talking_face.emotion import Curves, keyframes, read_emotion
 from talking_face.emotion.recipes import Recipes, strength
 from talking_face.errors import CurveError
-from talking_face.inputs import PathLike
-from talking_face.textfiles import parse_json, read_text
+from talking_face.support.inputs import PathLike
+from talking_face.support.textfiles import parse_json, read_text
 
 MAX_KEYS = 500_000
 

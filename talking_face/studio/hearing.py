@@ -6,8 +6,8 @@ from typing import Any
 from talking_face.audio import SPEECH_RATE
 from talking_face.emotion.hearing import hear_emotion
 from talking_face.emotion.recognisers import RecogniserSource
-from talking_face.progress import watching
 from talking_face.studio.sound import Sound
+from talking_face.support.progress import watching
 
 
 class Ear:

@@ -7,16 +7,16 @@ from functools import partial
 from typing import Any
 
 from talking_face import defaults
+from talking_face.acting.life import Life
 from talking_face.emotion import Curves
 from talking_face.emotion.hearing import with_heard
 from talking_face.emotion.recognisers import RecogniserSource
 from talking_face.errors import OptionError
-from talking_face.inputs import PathLike, check_range
-from talking_face.life import Life
-from talking_face.models import find_model, usual_life
+from talking_face.speech.models import find_model, usual_life
 from talking_face.studio.curvefiles import lanes_of
 from talking_face.studio.library import Library
 from talking_face.studio.scene import Extras
+from talking_face.support.inputs import PathLike, check_range
 
 MAX_SEED = 2**52
 """A page counts exactly no further."""

@@ -8,10 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from aublend import AU_NAMES
+from talking_face.acting.channels import routing
+from talking_face.acting.life import Life
 from talking_face.animation import Animation
-from talking_face.channels import routing
 from talking_face.emotion import UNITS
-from talking_face.life import Life
 from talking_face.studio.scene import Scene
 
 PROBE = 0.5

@@ -16,7 +16,7 @@ from aublend.files import replacing
 from talking_face import defaults
 from talking_face.character import ASSETS
 from talking_face.errors import TalkingFaceError
-from talking_face.inputs import PathLike, existing_file
+from talking_face.support.inputs import PathLike, existing_file
 
 KEPT_DAYS = 30
 DEMO = "demo"

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from talking_face.models import SpeechStream
-from talking_face.motion import MeshMotion, Motion
+from talking_face.speech.models import SpeechStream
+from talking_face.speech.motion import MeshMotion, Motion
 
 if TYPE_CHECKING:
     import torch

@@ -12,7 +12,7 @@ from PIL import ExifTags
 
 from aublend.rig import Rig
 from aublend.shading import Shading
-from talking_face.channels import routing
+from talking_face.acting.channels import routing
 from talking_face.emotion import UNITS
 from talking_face.errors import RenderError
 from talking_face.render import lighting

@@ -13,9 +13,8 @@ from talking_face.animation import Animation
 from talking_face.audio import SPEECH_RATE
 from talking_face.character import load_character
 from talking_face.errors import TalkingFaceError
-from talking_face.models import load_model
 from talking_face.pipeline import animate
-from talking_face.progress import watching
+from talking_face.speech.models import load_model
 from talking_face.studio import leeway, notes
 from talking_face.studio.catalogue import check_model
 from talking_face.studio.launch import Launch
@@ -25,6 +24,7 @@ from talking_face.studio.packets import pack
 from talking_face.studio.puppet import puppet
 from talking_face.studio.scene import Extras, Scene
 from talking_face.studio.sound import Sound
+from talking_face.support.progress import watching
 
 Made = TypeVar("Made")
 

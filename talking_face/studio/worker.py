@@ -4,7 +4,7 @@ import json
 import sys
 
 from talking_face.cli import main
-from talking_face.progress import watching
+from talking_face.support.progress import watching
 
 MARK = "progress "
 

@@ -11,7 +11,7 @@ import numpy as np
 from aublend import AU_NAMES
 from talking_face.capture.footage import Video
 from talking_face.errors import DatasetError
-from talking_face.textfiles import parse_number, read_text
+from talking_face.support.textfiles import parse_number, read_text
 from talking_face.units.labelled import FACS_SCALE, LabelledFaces, is_active, unit_name
 
 SCORED = ("AU1", "AU2", "AU4", "AU6", "AU9", "AU12", "AU25", "AU26")

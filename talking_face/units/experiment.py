@@ -11,9 +11,9 @@ import numpy as np
 
 from aublend.files import replacing
 from talking_face.errors import DatasetError
-from talking_face.inputs import PathLike
-from talking_face.progress import progress
-from talking_face.textfiles import VERSION
+from talking_face.support.inputs import PathLike
+from talking_face.support.progress import progress
+from talking_face.support.textfiles import VERSION
 from talking_face.units.detector import Examples, train_detector
 from talking_face.units.features import describe, fingerprint
 from talking_face.units.labelled import LabelledFaces, check_labels

@@ -10,8 +10,8 @@ from safetensors.numpy import load_file, save_file
 from aublend.files import replacing
 from aublend.geometry import unit
 from talking_face.capture.landmarker import Landmarker
-from talking_face.inputs import PathLike
-from talking_face.progress import progress
+from talking_face.support.inputs import PathLike
+from talking_face.support.progress import progress
 from talking_face.units.labelled import LabelledFaces
 
 SIDE, CELL, BINS = 96, 8, 9

@@ -11,10 +11,10 @@ from aublend import AU_NAMES, Rig
 from talking_face.errors import OptionError, OutputError
 from talking_face.export.obj import ObjMesh
 from talking_face.export.tables import write_csv_rows
-from talking_face.inputs import check_range
 from talking_face.looks.snapshot import Shot, photograph
-from talking_face.progress import progress
-from talking_face.textfiles import VERSION
+from talking_face.support.inputs import check_range
+from talking_face.support.progress import progress
+from talking_face.support.textfiles import VERSION
 from talking_face.units.labelled import DESCRIPTION, LABELS
 from talking_face.units.people import random_person
 from talking_face.units.prior import random_expression

@@ -10,7 +10,7 @@ import numpy as np
 from aublend import AU_NAMES
 from talking_face.curvefiles.columns import find, plain
 from talking_face.errors import DatasetError
-from talking_face.textfiles import Table, check_version, parse_json, parse_table, read_text
+from talking_face.support.textfiles import Table, check_version, parse_json, parse_table, read_text
 
 LABELS, DESCRIPTION = "labels.csv", "dataset.json"
 ACTIVE, FACS_SCALE = 0.4, 5

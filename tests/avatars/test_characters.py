@@ -17,9 +17,9 @@ import talking_face
 from aublend import ARKIT_NAMES
 from aublend.gltf.document import Document
 from aublend.rig import CLAY
+from talking_face.acting.channels import VISEMES
 from talking_face.avatars import names
 from talking_face.avatars.lips import find_pair
-from talking_face.channels import VISEMES
 from talking_face.character import load_character
 from talking_face.errors import CharacterError, OutputError
 from talking_face.render.camera import face_box

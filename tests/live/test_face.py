@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose
 import talking_face
 from aublend import AU_NAMES, arkit
 from talking_face import Life, Live, ModelError, TalkingFaceError
+from talking_face.acting.mood import Mood
 from talking_face.audio.resampling import Resampler
 from talking_face.emotion import read_emotion
-from talking_face.mood import Mood
 
 ROOT = Path(__file__).parents[2]
 SMILE = AU_NAMES.index("AU12")
@@ -258,8 +258,8 @@ def test_the_contract_checks_a_stream(documented):
 def test_a_long_take_on_disk_is_like_one_in_memory(documented, head, voice, monkeypatch):
     options = {"model": documented, "character": head, "emotion": "sad"}
     expected = talking_face.animate(voice, **options)
-    monkeypatch.setattr("talking_face.storage.FRAMES_IN_MEMORY", 9)
-    monkeypatch.setattr("talking_face.direction.BLOCK_FRAMES", 7)
+    monkeypatch.setattr("talking_face.acting.storage.FRAMES_IN_MEMORY", 9)
+    monkeypatch.setattr("talking_face.acting.direction.BLOCK_FRAMES", 7)
     take = talking_face.animate(voice, **options)
     assert_allclose(take.vertices(turned=True), expected.vertices(turned=True), atol=1e-6)
     take.head[:] = 0
@@ -278,7 +278,7 @@ def test_curves_written_in_blocks_from_disk_are_the_same(
         return [float(number) for number in re.findall(r"-?\d+\.\d+", path.read_text())]
 
     whole = written("whole.csv")
-    monkeypatch.setattr("talking_face.storage.FRAMES_IN_MEMORY", 9)
-    monkeypatch.setattr("talking_face.storage.BLOCK_FRAMES", 7)
+    monkeypatch.setattr("talking_face.acting.storage.FRAMES_IN_MEMORY", 9)
+    monkeypatch.setattr("talking_face.acting.storage.BLOCK_FRAMES", 7)
     assert len(whole) > 500
     assert_allclose(written("blocks.csv"), whole, atol=1e-5)

@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.browser import CHROMIUM, chromium, inside, new_page, serving, settle
 from talking_face import Life
-from talking_face.models import find_model
+from talking_face.speech.models import find_model
 from talking_face.studio.launch import Launch
 
 PUT_BACK = """(({store, setup, player, editor, notices, viewport, timeline}) => {

@@ -22,7 +22,8 @@ import talking_face
 from benchmarks.browser import serving
 from talking_face import export
 from talking_face.character import cache_folder
-from talking_face.cli import build_parser, options
+from talking_face.cli import build_parser
+from talking_face.cli.flags import results
 from talking_face.emotion import UNITS, read_emotion
 from talking_face.emotion.hearing import hear_emotion
 from talking_face.studio import formats, guard, library, sound
@@ -320,7 +321,7 @@ def test_every_format_is_offered_and_its_command_picks_it(address, audio):
     for each in offered:
         order = {"scene": {"audio": audio}, "output": {"format": each.name}}
         words = shlex.split(call(address, "/api/command", order)[1]["command"])
-        ((path, chosen),) = options.outputs(build_parser().parse_args(words[1:]), [])
+        ((path, chosen),) = results.outputs(build_parser().parse_args(words[1:]), [])
         assert path.suffix == each.suffix
         assert (chosen["format"] or export.WRITERS[path.suffix].format) == each.format
 

@@ -19,7 +19,7 @@ from talking_face.curvefiles.timing import frame_rate
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT, read_emotion
 from talking_face.emotion.coding import units_from_arkit
 from talking_face.errors import CurveError, OptionError, OutputError
-from talking_face.visemes import OCULUS, POSES
+from talking_face.mouths.visemes import OCULUS, POSES
 
 
 @pytest.fixture

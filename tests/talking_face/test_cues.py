@@ -8,8 +8,8 @@ import pytest
 from benchmarks.cues import against_phones, against_rhubarb, shapes_at
 from talking_face import animate
 from talking_face.conversion import convert
-from talking_face.cues import Cue, mouth_cues, steadiest_path
 from talking_face.errors import OptionError
+from talking_face.mouths.cues import Cue, mouth_cues, steadiest_path
 
 
 def tsv(path):

@@ -8,8 +8,8 @@ import talking_face
 from aublend import ARKIT_NAMES, EMOTIONS, arkit
 from aublend.contact import lip_opening
 from talking_face import Life, Motion
+from talking_face.acting.mix import Closure, lipsafe
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT
-from talking_face.mix import Closure, lipsafe
 
 
 def still(audio, **options):

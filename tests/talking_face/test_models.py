@@ -16,7 +16,7 @@ from scipy.optimize import lsq_linear
 import talking_face
 from aublend import ARKIT_NAMES, arkit
 from aublend.contact import lip_opening
-from talking_face import Life, MeshMotion, ModelError, Motion, windows
+from talking_face import Life, MeshMotion, ModelError, Motion
 from talking_face.animation import Animation
 from talking_face.character import load_character
 from talking_face.datasets import load_corpus
@@ -24,7 +24,8 @@ from talking_face.export import WRITERS
 from talking_face.meshes import fitting
 from talking_face.meshes.detail import Detail
 from talking_face.meshes.template import original_mesh
-from talking_face.models import load_model
+from talking_face.speech import windows
+from talking_face.speech.models import load_model
 from tests.trained import PUBLISHED
 
 DEMOS = Path(__file__).parents[2] / "demos"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from aublend.arkit import pose
-from talking_face.visemes import OCULUS, POSES, viseme_weights
+from talking_face.mouths.visemes import OCULUS, POSES, viseme_weights
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from aublend.checkpoints import fill, read_checkpoint
 from talking_face import ModelError
 from talking_face.datasets import biwi, mead, vocaset
 from talking_face.errors import suggestion
-from talking_face.extras import require
+from talking_face.support.extras import require
 from talking_face_adapters.blocks.encoder import AudioEncoder, within
 
 MULTIFACE = ("2", "3", "6", "7", "9", "10", "11", "12", "13")

@@ -20,9 +20,9 @@ from aublend.network.coordinates import principal_axes
 from talking_face.audio import read_audio
 from talking_face.datasets.corpus import Clip
 from talking_face.errors import DatasetError
-from talking_face.extras import require
-from talking_face.progress import progress
-from talking_face.training import Job
+from talking_face.speech.training import Job
+from talking_face.support.extras import require
+from talking_face.support.progress import progress
 from talking_face_adapters.blocks.encoder import ENCODER, AudioEncoder, frozen_encoder
 
 ENCODER_LAYERS = 6

@@ -17,8 +17,8 @@ from talking_face.datasets.corpus import SLACK_SECONDS
 from talking_face.datasets.labelled import Line
 from talking_face.datasets.livelink import face_file, read_live_link
 from talking_face.errors import DatasetError
-from talking_face.motion import Motion
-from talking_face.progress import progress
+from talking_face.speech.motion import Motion
+from talking_face.support.progress import progress
 from talking_face_adapters.blocks import rooms
 from talking_face_adapters.emodiffusion.hearing import (
     FPS,

@@ -9,8 +9,8 @@ from safetensors.numpy import save
 
 from aublend.files import replacing
 from talking_face.errors import ModelError
-from talking_face.models import SpeechStream
-from talking_face.motion import Motion
+from talking_face.speech.models import SpeechStream
+from talking_face.speech.motion import Motion
 from talking_face_adapters.whisperlips.sizes import FRAME_SAMPLES, FRAMES_AHEAD, weight_shapes
 from talking_face_adapters.whisperlips.streaming import Layers, LipStream, NumpyRunner
 

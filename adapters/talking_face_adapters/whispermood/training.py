@@ -14,7 +14,7 @@ from talking_face.audio import read_audio
 from talking_face.datasets.labelled import Line, check_lines
 from talking_face.emotion.recognisers import TRAINED
 from talking_face.errors import DatasetError
-from talking_face.progress import progress
+from talking_face.support.progress import progress
 from talking_face_adapters.whispermood.examples import Examples
 from talking_face_adapters.whispermood.model import write_weights
 

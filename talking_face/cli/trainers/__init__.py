@@ -9,7 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from talking_face.errors import OptionError
-from talking_face.extras import require
+from talking_face.support.extras import require
 
 
 def require_loop() -> None:

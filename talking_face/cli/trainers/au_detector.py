@@ -8,9 +8,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from talking_face.cli import trainers
+from talking_face.cli.flags import recordings
 from talking_face.errors import DatasetError, OptionError
-from talking_face.extras import require
-from talking_face.inputs import check_range
+from talking_face.support.extras import require
+from talking_face.support.inputs import check_range
 
 PEOPLE, EXPRESSIONS = 150, 10
 
@@ -37,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--seeds", type=int, default=3, metavar="N", help="repeats, counting up from --seed (3)")
     add("--every", type=int, default=1, metavar="N", help="take one video frame in N (1)")
-    add("--landmarker", metavar="FILE", help="MediaPipe's face_landmarker.task (fetched once)")
+    recordings.add_landmarker(add)
 
 
 def _units(given: list[str]) -> list[str]:

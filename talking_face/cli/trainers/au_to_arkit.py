@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from talking_face.cli import trainers
-from talking_face.inputs import check_range
+from talking_face.support.inputs import check_range
 
 
 def add_arguments(parser: ArgumentParser) -> None:

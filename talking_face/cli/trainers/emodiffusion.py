@@ -33,8 +33,8 @@ def run(args: Namespace) -> Path:
     from talking_face.datasets.labelled import read_for_training
 
     lines = read_for_training(trainers.root(args))
-    from talking_face.models import find_model
-    from talking_face.training import Run
+    from talking_face.speech.models import find_model
+    from talking_face.speech.training import Run
 
     job = Run(args.model, args.output, args.epochs, args.seed, args.encoder)
     train = resolve_name(find_model(args.model).takes_trainer)  # type: ignore[attr-defined]

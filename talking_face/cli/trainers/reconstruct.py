@@ -8,7 +8,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from talking_face.cli import trainers
-from talking_face.inputs import check_range
+from talking_face.cli.flags import recordings
+from talking_face.support.inputs import check_range
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="leave its first N of 4 stages as they are; 3 suits a CPU (0)",
     )
-    add("--landmarker", metavar="FILE", help="MediaPipe's face_landmarker.task (fetched once)")
+    recordings.add_landmarker(add)
 
 
 def run(args: Namespace) -> Path:

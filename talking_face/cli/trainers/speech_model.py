@@ -6,13 +6,14 @@ talking-face train faceformer --dataset vocaset --root VOCASET -o runs/faceforme
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from talking_face.cli import options, trainers
+from talking_face.cli import trainers
+from talking_face.cli.flags import models
 from talking_face.errors import OptionError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_dataset(parser)
-    options.add_template(parser)
+    models.add_dataset(parser)
+    models.add_template(parser)
     add_encoder(parser)
 
 
@@ -28,7 +29,7 @@ def run(args: Namespace) -> Path:
     if args.dataset is None:
         raise OptionError("A speech model needs --dataset.")
     from talking_face.datasets import load_corpus
-    from talking_face.training import Job
+    from talking_face.speech.training import Job
 
     corpus = load_corpus(args.dataset, root, args.template, args.flame)
     return Job(args.model, args.output, args.epochs, args.seed, args.encoder, corpus=corpus).run()

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from talking_face import windows
 from talking_face.audio import SPEECH_RATE, read_audio
 from talking_face.character import ASSETS
 from talking_face.errors import ModelError
-from talking_face.inputs import PathLike
 from talking_face.meshes.template import as_template, read_template
-from talking_face.models import ModelSource, choose_device, load_model
-from talking_face.motion import Motion
-from talking_face.utterance import MAX_LOOK_AHEAD, pushed
+from talking_face.speech import windows
+from talking_face.speech.models import ModelSource, choose_device, load_model
+from talking_face.speech.motion import Motion
+from talking_face.speech.utterance import MAX_LOOK_AHEAD, pushed
+from talking_face.support.inputs import PathLike
 
 SLACK_SECONDS = 0.25
 STREAM_TOLERANCE = 2e-3

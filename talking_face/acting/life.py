@@ -9,10 +9,10 @@ import numpy as np
 
 from aublend import arkit
 from aublend.geometry import smoothstep
+from talking_face.acting.signals import Blocks, RecentMean, RecentPeak, Track
 from talking_face.audio import SPEECH_RATE
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT
-from talking_face.inputs import check_range
-from talking_face.signals import Blocks, RecentMean, RecentPeak, Track
+from talking_face.support.inputs import check_range
 
 RATE = 50
 """Samples a second of the speech's envelope, whatever the frame rate."""

@@ -9,13 +9,13 @@ from aublend import ARKIT_NAMES
 from aublend.geometry import smoothstep
 from talking_face.audio import SPEECH_RATE
 from talking_face.errors import ModelError
-from talking_face.motion import MeshMotion, Motion
-from talking_face.progress import progress
+from talking_face.speech.motion import MeshMotion, Motion
+from talking_face.support.progress import progress
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from talking_face.models import SpeechModel
+    from talking_face.speech.models import SpeechModel
 
 OVERLAP_SECONDS = 2.0
 

@@ -5,9 +5,9 @@ import numpy as np
 from aublend import ARKIT_NAMES, arkit
 from aublend.geometry import smoothstep
 from aublend.rig import LIPS_SEAL
+from talking_face.acting.life import FULL_PITCH, FULL_YAW
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT
-from talking_face.life import FULL_PITCH, FULL_YAW
-from talking_face.visemes import OCULUS, viseme_weights
+from talking_face.mouths.visemes import OCULUS, viseme_weights
 
 VISEMES = tuple(f"viseme_{name}" for name in OCULUS)
 PRESETS = {

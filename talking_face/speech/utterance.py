@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from talking_face.acting.direction import Direction, Director, Frames, frame_count
+from talking_face.acting.mood import Mood
 from talking_face.audio import SPEECH_RATE
 from talking_face.audio.resampling import Resampler
-from talking_face.direction import Direction, Director, Frames, frame_count
 from talking_face.errors import ModelError
-from talking_face.models import SpeechStream
-from talking_face.mood import Mood
-from talking_face.motion import Motion
+from talking_face.speech.models import SpeechStream
+from talking_face.speech.motion import Motion
 
 PIECE_SECONDS = 8
 """The most that goes through at once."""

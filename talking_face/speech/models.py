@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from talking_face import defaults
 from talking_face.errors import ModelError, OptionError, suggestion
-from talking_face.inputs import PathLike, check_range, existing_file
-from talking_face.motion import MeshMotion, Motion
+from talking_face.speech.motion import MeshMotion, Motion
+from talking_face.support.inputs import PathLike, check_range, existing_file
 
 if TYPE_CHECKING:
     import numpy as np
     import torch
 
-    from talking_face.life import Life
+    from talking_face.acting.life import Life
 
 GROUP = "talking_face.models"
 
@@ -81,7 +81,7 @@ def is_loaded(model: ModelSource) -> bool:
 
 def usual_life(model: ModelSource) -> "Life":
     """A model that moves the eyes or brows itself says which parts of life it leaves out."""
-    from talking_face.life import Life
+    from talking_face.acting.life import Life
 
     own = getattr(model if is_loaded(model) else find_model(model), "life", None)
     return own if isinstance(own, Life) else Life()

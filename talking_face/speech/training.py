@@ -10,7 +10,7 @@ from accelerate import PartialState
 from aublend.learning.loop import Plan
 from talking_face.datasets.corpus import Corpus
 from talking_face.errors import ModelError
-from talking_face.models import find_model
+from talking_face.speech.models import find_model
 
 
 @dataclass(frozen=True)

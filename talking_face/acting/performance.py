@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from aublend import Rig
+from talking_face.acting.direction import Direction, Director, frame_count
+from talking_face.acting.life import Life
+from talking_face.acting.mood import Mood
+from talking_face.acting.storage import gather
 from talking_face.animation import Animation
 from talking_face.audio import Recording
-from talking_face.direction import Direction, Director, frame_count
 from talking_face.emotion import Curves
 from talking_face.errors import ModelError
-from talking_face.life import Life
-from talking_face.mood import Mood
-from talking_face.motion import MeshMotion, Motion
-from talking_face.storage import gather
+from talking_face.speech.motion import MeshMotion, Motion
 
 if TYPE_CHECKING:
     import torch

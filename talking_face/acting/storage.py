@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from talking_face.direction import Frames
+from talking_face.acting.direction import Frames
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation

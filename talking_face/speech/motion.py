@@ -9,8 +9,8 @@ import numpy as np
 
 from aublend import ARKIT_NAMES
 from aublend.arkit import REST_GAP, lip_gap
+from talking_face.acting.signals import ROUNDING, Track
 from talking_face.errors import ModelError, suggestion
-from talking_face.signals import ROUNDING, Track
 
 if TYPE_CHECKING:
     from torch import Tensor

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from talking_face.inputs import PathLike
+from talking_face.support.inputs import PathLike
 
 
 def file_digest(path: PathLike) -> str:

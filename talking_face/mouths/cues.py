@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from talking_face.visemes import OCULUS, viseme_weights
-from talking_face.visemes import POSES as VISEMES
+from talking_face.mouths.visemes import OCULUS, viseme_weights
+from talking_face.mouths.visemes import POSES as VISEMES
 
 SHAPES = "ABCDEFGHX"
 BASIC = SHAPES[:6]

@@ -17,7 +17,7 @@ from uuid import uuid4
 
 from aublend import RigError
 from talking_face.errors import OptionError, TalkingFaceError
-from talking_face.extras import require
+from talking_face.support.extras import require
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

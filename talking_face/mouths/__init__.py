@@ -1,0 +1,1 @@
+"""Speech as whole mouth poses: Oculus visemes and Rhubarb cues."""

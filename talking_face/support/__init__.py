@@ -1,0 +1,1 @@
+"""What every part needs: reading text, checking inputs, progress, hashes and clusters."""
