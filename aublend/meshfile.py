@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aublend.errors import RigError
+from aublend.errors import RigError, TalkingFaceError
 from aublend.files import beside
 from aublend.gltf.document import SUFFIXES
 from aublend.gltf.scene import Scene
@@ -24,18 +24,18 @@ log = logging.getLogger("aublend")
 
 
 @contextmanager
-def reading(path: Path, passing: type[Exception] | tuple[()] = ()) -> Iterator[None]:
-    """Whatever goes wrong within, but for `passing`, becomes a RigError that names the file."""
+def reading(path: Path) -> Iterator[None]:
+    """Whatever goes wrong within becomes an error that names the file."""
     try:
         if path.stat().st_size > MAX_BYTES:
             raise RigError(f"it is past the limit of {MAX_BYTES // 10**6} MB")
         yield
-    except passing:
-        raise
     except (RigError, OSError) as error:
         raise RigError(
             f"Cannot read {path}: {getattr(error, 'strerror', None) or error}."
         ) from None
+    except TalkingFaceError:
+        raise
     except Exception as error:  # parsers raise every kind for a damaged file
         raise RigError(
             f"Cannot read {path}: it is damaged, or of another format ({error!r:.80})."

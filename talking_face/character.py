@@ -17,7 +17,7 @@ from aublend.meshfile import read_mesh, reading, with_texture
 from talking_face import defaults
 from talking_face.avatars.building import build_avatar
 from talking_face.avatars.shapemap import MapSource
-from talking_face.errors import CharacterError, TalkingFaceError, suggestion
+from talking_face.errors import CharacterError, suggestion
 from talking_face.reconstruction import is_photo
 from talking_face.support.digests import file_digest
 from talking_face.support.inputs import PathLike, existing_file
@@ -62,7 +62,7 @@ def load_character(
 
 
 def _from_gltf(path: Path, texture: PathLike | None, shape_map: MapSource) -> Rig:
-    with reading(path, passing=TalkingFaceError):
+    with reading(path):
         scene = Scene(path)
         avatar = build_avatar(scene, shape_map)
     if isinstance(avatar, Rig):

@@ -3,9 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-
-class TalkingFaceError(Exception):
-    """The base of every error that talking-face raises on purpose."""
+from aublend.errors import TalkingFaceError as TalkingFaceError
 
 
 class AudioError(TalkingFaceError):

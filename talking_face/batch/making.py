@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import talking_face
-from aublend import Rig, RigError
+from aublend import Rig
 from talking_face.batch.formats import EMOTION
 from talking_face.batch.lines import Line
 from talking_face.character import CharacterSource, load_character
@@ -66,7 +66,7 @@ class Made(NamedTuple):
 
 def describe(error: Exception, scratch: Path | None = None) -> str:
     """scratch: a line's scratch folder, which would mean nothing to the user."""
-    if isinstance(error, TalkingFaceError | RigError):
+    if isinstance(error, TalkingFaceError):
         text = str(error)
     elif isinstance(error, OSError):
         text = f"{error.filename2 or error.filename or 'a file'}: {error.strerror or error}."

@@ -65,7 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             parser.print_help()
         else:
             return int(COMMANDS[args.command].run(args) or 0)
-    except (TalkingFaceError, RigError) as error:
+    except TalkingFaceError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except OSError as error:

@@ -15,7 +15,6 @@ from typing import Any, TypeVar
 from urllib.parse import urlsplit
 from uuid import uuid4
 
-from aublend import RigError
 from talking_face.errors import OptionError, TalkingFaceError
 from talking_face.support.extras import require
 
@@ -86,7 +85,7 @@ def _worker(job: bytes) -> Callable[[Any], Any]:
 def _work(job: bytes, item: object) -> object:
     try:
         return _worker(job)(item)
-    except (TalkingFaceError, RigError, OSError) as error:
+    except (TalkingFaceError, OSError) as error:
         return TalkingFaceError(f"On {socket.gethostname()}: {error}")
 
 
