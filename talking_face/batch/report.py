@@ -1,17 +1,12 @@
 """What became of each line, as a table for a spreadsheet."""
 
 import csv
-import re
 from pathlib import Path
 
 from talking_face.batch.lines import Line
+from talking_face.support.textfiles import as_text
 
 HEADER = ("line", "audio", "output", "status", "error")
-
-
-def as_text(cell: str) -> str:
-    """No formula may start a cell, nor follow a semicolon, where some locales split cells."""
-    return re.sub(r"""(^|;)(?=[ "]*[=+\-@])""", r"\1'", " ".join(cell.split()))
 
 
 def write_report(path: Path, lines: list[Line], faults: dict[int, str]) -> None:

@@ -7,17 +7,13 @@ from pathlib import Path
 from talking_face.animation import Animation
 from talking_face.export import Options
 from talking_face.export.tables import plain_rate, write_csv_rows, write_json_rows
-from talking_face.support.textfiles import VERSION
+from talking_face.support.textfiles import VERSION, as_text
 
 
 def write_csv(take: Animation, path: Path, options: Options) -> None:
     names, values = take.controller_curves
     header = io.StringIO()
-    # A spreadsheet would run a name such as =cmd as a formula.
-    safe = (
-        f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in names
-    )
-    csv.writer(header).writerow(["time", *safe])
+    csv.writer(header).writerow(["time", *map(as_text, names)])
     times = (f"{index / take.fps:.6f}" for index in range(len(take)))
     write_csv_rows(path, [header.getvalue().removesuffix("\r\n")], times, values)
 

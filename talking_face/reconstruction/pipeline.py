@@ -23,7 +23,7 @@ from talking_face.reconstruction.regressor import load_regressor
 from talking_face.reconstruction.sitting import Sitting
 from talking_face.reconstruction.views import View
 from talking_face.support.inputs import PathLike, check_range, existing_file, refuse_to_overwrite
-from talking_face.support.textfiles import VERSION
+from talking_face.support.textfiles import VERSION, as_text
 
 SUFFIXES = (".rig", ".glb", ".json", ".csv")
 MAX_PHOTOS = 24
@@ -86,9 +86,7 @@ class Reconstruction:
             table = csv.writer(file)
             table.writerow(["photo", *AU_NAMES])
             for name, chances in zip(self._photos, self.au_probabilities, strict=True):
-                # A spreadsheet would take such a name for a formula; this is the same file.
-                safe = f"./{name}" if name.lstrip()[0] in "=+-@" else name
-                table.writerow([safe, *(f"{chance:.4f}" for chance in chances)])
+                table.writerow([as_text(name), *(f"{chance:.4f}" for chance in chances)])
 
 
 def check_output(name: PathLike, photos: Iterable[str]) -> Path:

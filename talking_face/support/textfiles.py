@@ -205,3 +205,8 @@ def parse_seconds(cell: object) -> float:
     if len(parts) > 3 or "%" in text or (len(parts) > 1 and "-" in text):
         raise ValueError(text)
     return sum(parse_number(part) * 60**place for place, part in enumerate(reversed(parts)))
+
+
+def as_text(cell: str) -> str:
+    """No formula may start a cell, nor follow a semicolon, where some locales split cells."""
+    return re.sub(r"""(^|;)(?=[ "]*[=+\-@])""", r"\1'", " ".join(cell.split()))

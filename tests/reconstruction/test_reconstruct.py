@@ -46,14 +46,14 @@ def test_a_smile_gives_the_persons_head_at_rest(smiling, person):
 
 def test_several_pictures_keep_their_own_action_units(command, portraits, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(portraits / "calm.png", "=calm, é.png")
-    photos = ["=calm, é.png", portraits / "smile.png"]
+    shutil.copy(portraits / "calm.png", "=calm, é;=1.png")
+    photos = ["=calm, é;=1.png", portraits / "smile.png"]
     outputs = ["-o", "units.csv", "-o", "units.JSON", "-o", "me.rig", "--preview", "me.png"]
     assert command("reconstruct", *photos, *outputs)[0] == 0
     title, *lines = Path("units.csv").read_text("utf-8").splitlines()
     calm, smile = csv.DictReader(lines)
     assert title == "# talking-face action units, version 1"
-    assert calm["photo"] == "./=calm, é.png"
+    assert calm["photo"] == "'=calm, é;'=1.png"
     assert float(calm["AU12"]) < 0.5 < float(smile["AU12"])
     written = json.loads(Path("units.JSON").read_text())
     assert written["version"] == 1
