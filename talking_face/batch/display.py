@@ -1,13 +1,13 @@
 """How far a batch has come: a bar on a terminal, and a row now and then in a log."""
 
-import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import Progress
+
+from talking_face.support.progress import open_bar
 
 LOG_SECONDS = 10
 MADE, CURRENT, FAILED = "made", "up to date", "failed"
@@ -36,15 +36,5 @@ class Display:
 
 @contextmanager
 def open_display(total: int) -> Iterator[Display]:
-    # Bound to today's stream, since a line's own messages are diverted while it is made.
-    console = Console(file=sys.stderr)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
-    bar.disable = not console.is_interactive
-    if not bar.disable:
-        bar.start()
-    try:
+    with open_bar() as bar:
         yield Display(total, bar)
-    finally:
-        if not bar.disable:
-            bar.stop()

@@ -1,7 +1,5 @@
 """A Hugging Face audio classifier as the recogniser. Nothing from its folder is run as code."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +8,7 @@ from talking_face.audio import SPEECH_RATE
 from talking_face.emotion.recognisers import STEP_SAMPLES, WEIGHTS, Evidence
 from talking_face.errors import ModelError
 from talking_face.speech.models import choose_device
-from talking_face.support.extras import require
+from talking_face.support.extras import quiet_transformers, require
 
 WINDOW_STEPS, HOP_STEPS = 25, 6
 """It judges the last 2 s, about twice a second."""
@@ -37,22 +35,6 @@ def _fetch(name: str) -> Path:
         ) from None
 
 
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """What transformers would print of a bad model is said in our own message."""
-    from transformers.utils import logging
-
-    level, bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
-    logging.set_verbosity(logging.CRITICAL)
-    logging.disable_progress_bar()
-    try:
-        yield
-    finally:
-        logging.set_verbosity(level)
-        if bars:
-            logging.enable_progress_bar()
-
-
 class Classifier:
     lag = (WINDOW_STEPS + HOP_STEPS) // 2
 
@@ -66,7 +48,7 @@ class Classifier:
 
         local = {"trust_remote_code": False, "local_files_only": True}
         try:
-            with _quietly():
+            with quiet_transformers():
                 self._features = AutoFeatureExtractor.from_pretrained(folder, **local)
                 self._network, report = AutoModelForAudioClassification.from_pretrained(
                     folder,

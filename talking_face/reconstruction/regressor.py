@@ -13,7 +13,7 @@ from talking_face.errors import ModelError
 from talking_face.reconstruction.fitting import STRONGEST, evidence
 from talking_face.reconstruction.model import SIZES, Coefficients
 from talking_face.reconstruction.views import View
-from talking_face.support.extras import require
+from talking_face.support.extras import quiet_transformers, require
 
 NAME = "reconstruct"
 LAYOUT = ("embedding_size", "hidden_sizes", "depths", "layer_type", "downsample_in_bottleneck")
@@ -69,14 +69,12 @@ def pretrained(name: str) -> Regressor:
     """name: a ResNet on the Hugging Face hub, or its folder."""
     require("transformers", extra="models")
     from transformers import ResNetConfig, ResNetModel
-    from transformers.utils import logging
 
-    logging.set_verbosity_error()  # it would list the classifier's weights as unused
-    logging.disable_progress_bar()
     try:
         if ResNetConfig.get_config_dict(name)[0].get("model_type") != "resnet":
             raise ModelError(f"{name} is not a ResNet in transformers' layout.")
-        return Regressor(ResNetModel.from_pretrained(name, use_safetensors=True))
+        with quiet_transformers():
+            return Regressor(ResNetModel.from_pretrained(name, use_safetensors=True))
     except (OSError, ValueError):
         raise ModelError(
             f"Could not load the ResNet {name}. Check the connection, or download it and name its "

@@ -3,9 +3,12 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 Item = TypeVar("Item")
 QUIET_SECONDS = 0.7
@@ -39,10 +42,22 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
             break
     else:
         return
-    from rich.console import Console
     from rich.markup import escape
-    from rich.progress import track
 
-    yield from track(
-        remaining, escape(label), total, done, console=Console(stderr=True), transient=True
-    )
+    with open_bar() as bar:
+        yield from bar.track(remaining, total, done, description=escape(label))
+
+
+@contextmanager
+def open_bar() -> Iterator["Progress"]:
+    """It is drawn only on a terminal, and leaves nothing behind."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    # Bound to today's stream, since a batch diverts a line's own messages while it is made.
+    console = Console(file=sys.stderr)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
+    bar.disable = not console.is_interactive
+    with nullcontext() if bar.disable else bar:
+        yield bar
