@@ -36,7 +36,7 @@ class Landmarker:
     """Finds up to `faces` faces in a picture. Use it in a `with` block.
 
     With `video`, pictures come in order with their times, and a face is followed from one to
-    the next, which is quicker and steadier than searching each.
+    the next, which is quicker than searching each. MediaPipe smooths only where `faces` is 1.
     """
 
     def __init__(

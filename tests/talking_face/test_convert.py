@@ -13,12 +13,14 @@ from numpy.testing import assert_allclose
 import talking_face
 from aublend import ARKIT_NAMES, AU_NAMES
 from aublend.arkit import lip_gap, pose
+from aublend.gltf.document import Document
 from talking_face.conversion import convert
 from talking_face.curvefiles import Reading, read_file
 from talking_face.curvefiles.timing import frame_rate
 from talking_face.emotion import UNITS, UNITS_TO_ARKIT, read_emotion
 from talking_face.emotion.coding import units_from_arkit
 from talking_face.errors import CurveError, OptionError, OutputError
+from talking_face.export.glb import write_rig
 from talking_face.mouths.visemes import OCULUS, POSES
 
 
@@ -148,6 +150,27 @@ def test_our_usd_and_glb_come_back(take, tmp_path, name, caplog):
     assert_allclose(
         again.vertices(30, 40, turned=True), take.vertices(30, 40, turned=True), atol=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    ("interpolation", "keys", "jaw"),
+    [
+        ("LINEAR", [0, 0.8], [0, 0.16, 0.4, 0.8]),
+        ("STEP", [0, 0.8], [0, 0, 0, 0.8]),
+        ("CUBICSPLINE", [9, 0, 0.4, 0, 0.8, 9], [0, 0.0832 + 0.0512, 0.45, 0.8]),
+    ],
+)
+def test_a_gltf_animation_is_read_between_its_keys(head, tmp_path, interpolation, keys, jaw):
+    write_rig(head.only(["jawOpen"]), tmp_path / "a.glb")
+    document = Document.read(tmp_path / "a.glb")
+    node = next(n for n, each in enumerate(document.all("nodes")) if "mesh" in each)
+    times, values = (document.add_array(np.float32(row)[:, None]) for row in ([0, 1], keys))
+    sampler = {"input": times, "output": values, "interpolation": interpolation}
+    channel = {"sampler": 0, "target": {"node": node, "path": "weights"}}
+    document.add("animations", {"samplers": [sampler], "channels": [channel]})
+    document.write(tmp_path / "b.glb")
+    weights = convert(tmp_path / "b.glb").arkit_weights
+    assert_allclose(weights[[0, 6, 15, 30], ARKIT_NAMES.index("jawOpen")], jaw, atol=1e-5)
 
 
 def test_an_avatars_glb_comes_back(data, line, tmp_path):
