@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aublend.errors import RigError
+from aublend.rig import check_size
 
 Material = tuple[tuple[float, float, float] | None, Path | None]
 """A colour and a texture."""
@@ -31,6 +32,7 @@ def _statements(path: Path) -> Iterator[tuple[int, str, str]]:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     text = text.replace("\r\n", "\n").replace("\\\n", " ")
+    check_size(text.count("\nv "), text.count("\nf "))  # now, and not after minutes of parsing
     for number, line in enumerate(text.splitlines(), 1):
         if words := line.partition("#")[0].split(maxsplit=1):
             yield number, words[0].lower(), "".join(words[1:]).strip()

@@ -112,7 +112,9 @@ def read_landmarks(given: Any, vertices: np.ndarray) -> dict[str, np.ndarray] | 
     points = {}
     for key, place in given.items() if isinstance(given, Mapping) else ():
         name = re.sub(r"[\s-]", "_", str(key).strip().lower())
-        if name == "version" and place == 1:
+        if name == "version":
+            if str(place) != "1":
+                raise RigError(f"its landmarks, of version {place!r:.9}, need a newer talking-face")
             continue
         if name not in LANDMARKS:
             raise RigError(f"{key!r}: {place!r:.30} is not a landmark; use {', '.join(LANDMARKS)}")

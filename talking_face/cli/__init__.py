@@ -1,6 +1,7 @@
 """The `talking-face` command. Each sub-command is a module with `add_arguments` and `run`."""
 
 import argparse
+import io
 import logging
 import signal
 import sys
@@ -51,6 +52,9 @@ def build_parser() -> Parser:
 def main(arguments: Sequence[str] | None = None) -> int:
     # Unwind as for Ctrl-C, so that scratch files are removed.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe cannot spell every file's name
+            stream.reconfigure(errors="backslashreplace")
     for package in ("aublend", "talking_face"):
         logging.getLogger(package).handlers = [Notes()]
         logging.getLogger(package).setLevel(logging.INFO)
@@ -70,6 +74,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except OSError as error:
         print(f"error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("error: There is not enough memory for this. Try a smaller input.", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)

@@ -174,10 +174,12 @@ class Renderer:
 
     def _program(self, kind: str) -> Any:
         folder = files("talking_face.render")
-        version, _, fragment = (folder / "head.frag").read_text().partition("\n")
+        version, _, fragment = (folder / "head.frag").read_text("utf-8").partition("\n")
         return self.context.program(
-            vertex_shader=(folder / "head.vert").read_text(),
-            geometry_shader=(folder / "outline.geom").read_text() if kind == "OUTLINE" else None,
+            vertex_shader=(folder / "head.vert").read_text("utf-8"),
+            geometry_shader=(folder / "outline.geom").read_text("utf-8")
+            if kind == "OUTLINE"
+            else None,
             fragment_shader=f"{version}\n#define {kind}\n{fragment}",
         )
 

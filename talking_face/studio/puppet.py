@@ -132,6 +132,6 @@ def _shader(name: str) -> str:
         members = re.findall(r"(\w+) (\w+);", block[2])
         return " ".join(f"{block[1]} {kind} lit_{member};" for kind, member in members)
 
-    source = (files("talking_face.render") / name).read_text()
+    source = (files("talking_face.render") / name).read_text("utf-8")
     source = re.sub("#version.*", "precision highp float;", source)
     return re.sub(r"(in|out) Lit {(.*)} lit;", apart, source).replace("lit.", "lit_")

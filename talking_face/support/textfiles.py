@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 VERSION = 1
 """Of our own CSV and JSON layouts."""
 MAX_BYTES = 200_000_000
+MAX_ROWS = 3_000_000
+"""Lines, or JSON's keys and frames: six hours at 120 a second. Each takes memory of its own."""
 TITLE_LINES = 50
 """How far down a header is looked for."""
 _MARKS = (
@@ -46,6 +48,8 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError:
         # The code page cannot be known, but the names and numbers that matter are ASCII in all.
         text = data.decode(encoding or "cp1252", errors="replace")
+    if max(map(text.count, "\n\r[{")) > MAX_ROWS:
+        raise CurveError(f"{path} is over the limit of {MAX_ROWS:,} rows or keys.")
     return unicodedata.normalize("NFC", text).strip("\x1a\0").replace("\ufeff", "")
 
 
