@@ -1,6 +1,7 @@
 """Reading weights without running any code from them."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,8 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
                 description = json.loads((file.metadata() or {}).get("talking-face", "{}"))
                 state = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
         else:
-            state, description = torch.load(path, "cpu", weights_only=True), {}
+            with warnings.catch_warnings(action="ignore"):  # of pickles that it goes on to refuse
+                state, description = torch.load(path, "cpu", weights_only=True), {}
             state = state.get("state_dict", state.get("model", state))
         newer = description.get("version", VERSION) > VERSION
         state = {

@@ -11,6 +11,8 @@ from aublend.errors import RigError
 
 FINISHES = ("skin", "eye", "wet", "hair", "matte", "toon")
 MAX_VERTICES = 1_000_000
+MAX_OFFSETS = 100_000_000
+"""Shapes times vertices: 200 shapes on half a million vertices."""
 LIPS_SEAL = "lipsSeal"
 """A shape that closes the gap in lips which are modelled slightly apart."""
 ORIGINAL = "original"
@@ -96,6 +98,8 @@ class Rig:
         for name, indices in {"triangles": self.triangles, **self.regions}.items():
             if indices.dtype.kind not in "iu" or ((indices < 0) | (indices >= count)).any():
                 raise RigError(f"{name} must hold indices of the {count} vertices")
+        if (face := self.regions.get("face")) is not None and (face.ndim != 1 or not len(face)):
+            raise RigError("the region `face` must be a list of vertices")
         if self.surfaces and sum(surface.count for surface in self.surfaces) != faces:
             raise RigError(f"the surfaces do not add up to the {faces} triangles")
         if any(
@@ -146,6 +150,11 @@ class Rig:
 def check_size(vertices: int, triangles: int) -> None:
     if max(vertices, triangles // 3) > MAX_VERTICES:
         raise RigError(f"it is past the limit of {MAX_VERTICES:,} vertices; decimate it first")
+
+
+def check_offsets(count: int) -> None:
+    if count > MAX_OFFSETS:
+        raise RigError(f"shapes times vertices is past the limit of {MAX_OFFSETS:,}")
 
 
 def bare(vertices: Any, triangles: Any, **looks: Any) -> Rig:

@@ -11,11 +11,9 @@ from safetensors.numpy import save
 
 from aublend.errors import RigError
 from aublend.files import replacing
-from aublend.rig import Rig, Surface
+from aublend.rig import Rig, Surface, check_offsets
 
 VERSION = 1
-MAX_OFFSETS = 100_000_000
-"""Shapes times vertices: 200 shapes on half a million vertices."""
 
 
 def save_rig(rig: Rig, path: str | PathLike[str]) -> None:
@@ -66,8 +64,7 @@ def load_rig(path: str | PathLike[str]) -> Rig:
 
 def _assemble(description: dict, tensors: dict[str, np.ndarray]) -> Rig:
     names, neutral = tuple(map(str, description["names"])), tensors["neutral"]
-    if len(names) * len(neutral) > MAX_OFFSETS:
-        raise RigError(f"shapes times vertices is past the limit of {MAX_OFFSETS:,}")
+    check_offsets(len(names) * len(neutral))
     rows = np.zeros((len(names) * len(neutral), 3), np.float32)
     rows[tensors["offset_rows"]] = tensors["offsets"]
     surfaces = []

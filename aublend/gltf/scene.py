@@ -13,7 +13,7 @@ from aublend.gltf import materials
 from aublend.gltf.document import DRACO, MESHOPT, Document, Json, extension
 from aublend.gltf.nodes import Tree
 from aublend.gltf.primitives import TRIANGLES, Primitive
-from aublend.rig import Rig, bare, check_size
+from aublend.rig import Rig, bare, check_offsets, check_size
 
 UNDERSTOOD = (
     *MESHOPT,
@@ -92,7 +92,7 @@ class Scene:
 
     def _drawn(self) -> list[tuple[int, Json, str]]:
         """Each primitive with its node and the key of its vertices, checked for size unread."""
-        drawn, counts, corners = [], {}, 0
+        drawn, counts, corners, morphed = [], {}, 0, {}
         for node in self.mesh_nodes:
             for each in self.mesh_of(node)["primitives"]:
                 if each.get("mode", TRIANGLES) < TRIANGLES or "POSITION" not in each["attributes"]:
@@ -100,9 +100,11 @@ class Scene:
                 shared = (node, each["attributes"], each.get("targets"), extension(each, DRACO))
                 key, positions = json.dumps(shared), each["attributes"]["POSITION"]
                 counts[key] = self.document.get("accessors", positions)["count"]
+                morphed[key] = counts[key] * len(each.get("targets") or ())
                 corners += self.document.get("accessors", each.get("indices", positions))["count"]
                 drawn.append((node, each, key))
         check_size(sum(counts.values()), corners // 3)
+        check_offsets(sum(morphed.values()))
         return drawn
 
     def _flatten(self) -> Rig:

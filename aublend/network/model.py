@@ -11,7 +11,6 @@ from aublend.network.codebook import Codebook, CodebookConfig
 from aublend.network.coordinates import RawCoordinates, ResidualCoordinates
 from aublend.network.style import StyleBlendNet, StyleConfig
 
-CONFIGURATIONS = ("small", "paper")
 IDENTITY_AXES, RESIDUAL_AXES = 144, 64
 
 

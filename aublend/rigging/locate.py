@@ -113,7 +113,7 @@ def read_landmarks(given: Any, vertices: np.ndarray) -> dict[str, np.ndarray] | 
     for key, place in given.items() if isinstance(given, Mapping) else ():
         name = re.sub(r"[\s-]", "_", str(key).strip().lower())
         if name == "version":
-            if str(place) != "1":
+            if str(place).removesuffix(".0") != "1":
                 raise RigError(f"its landmarks, of version {place!r:.9}, need a newer talking-face")
             continue
         if name not in LANDMARKS:

@@ -4,11 +4,11 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from aublend import Rig, RigError
+from aublend import Rig
 from aublend.arkit import SIDES
 from aublend.gltf.document import extension
 from aublend.gltf.scene import Scene
-from aublend.rigfile import MAX_OFFSETS
+from aublend.rig import check_offsets
 from talking_face.acting.channels import PRESETS, can_speak, gaze_shapes
 from talking_face.avatars import bones, locating, report
 from talking_face.avatars.avatar import Avatar
@@ -110,8 +110,7 @@ def _moving_shapes(
             for pool in (targets, vrm)
         ]
         chosen = choose(pools[0], pools[1], mapped)
-        if len(chosen) * len(scene.mesh.neutral) > MAX_OFFSETS:
-            raise RigError(f"shapes times vertices is past the limit of {MAX_OFFSETS:,}")
+        check_offsets(len(chosen) * len(scene.mesh.neutral))
         shapes = {name: _offsets(scene, each.binds) for name, each in chosen.items()}
         still = [name for name, moves in shapes.items() if not np.abs(moves).max() > least]
         # Only the shapes that decide how it speaks are worth choosing again for.

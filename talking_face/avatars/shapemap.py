@@ -41,7 +41,7 @@ def read_map(source: MapSource, shapes: Collection[str], nodes: Collection[str])
     found = ShapeMap()
     for key, value in entries.items():
         if (word := plain_name(str(key))) == "version":
-            if str(value) != str(VERSION):
+            if str(value).removesuffix(".0") != str(VERSION):
                 raise CharacterError(f"{where}: version {value!r:.20} needs a newer talking-face.")
         elif word in BONES:
             found.bones[BONES[word]] = None if value is None else _find(value, nodes, "node", where)

@@ -10,7 +10,6 @@ from importlib import import_module
 from pkgutil import iter_modules
 from typing import NoReturn
 
-from aublend.errors import RigError
 from talking_face.errors import OptionError, TalkingFaceError
 
 COMMANDS = {

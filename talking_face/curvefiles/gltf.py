@@ -1,13 +1,12 @@
 """The morph-target weights of a glTF animation."""
 
-import struct
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from aublend import RigError
+from aublend import RigError, meshfile
 from aublend.gltf.document import Document, Json, extension
 from aublend.gltf.scene import Scene
 from talking_face import defaults
@@ -23,11 +22,10 @@ OURS = "talking-face"
 
 def read_gltf(path: Path, reading: Reading) -> Track:
     try:
-        return _read_scene(Scene(path), path, reading)
+        with meshfile.reading(path):
+            return _read_scene(Scene(path), path, reading)
     except RigError as error:
-        raise CurveError(f"Cannot read {path}: {error}.") from None
-    except (LookupError, ValueError, TypeError, AttributeError, struct.error):
-        raise CurveError(f"{path} is damaged glTF.") from None
+        raise CurveError(str(error)) from None
 
 
 class Channel(NamedTuple):

@@ -29,6 +29,24 @@ def write_rig(rig: Rig, path: Path) -> None:
 
 
 def write_glb(take: Animation, path: Path, options: Options) -> None:
+    if take.has_detail:
+        log.info("A GLB holds the ARKit fit to the model's vertices; .pc2 holds them exactly.")
+    try:
+        document = _animated(take)
+        if options.plain:
+            make_plain(document)
+        document.write(path)
+    except RigError as error:
+        raise OutputError(f"Cannot write the GLB: {error}") from None
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        # Writing goes through all of the character's own file, and reading only through its face.
+        if not isinstance(take.rig, Avatar):
+            raise
+        name = take.rig.scene.name
+        raise OutputError(f"Cannot write the GLB: {name} is damaged ({error!r:.80}).") from None
+
+
+def _animated(take: Animation) -> Document:
     rig, weights = take.rig, take.shape_weights()
     head = Rotation.from_euler("YXZ", take.head)
     if isinstance(rig, Avatar):
@@ -38,14 +56,7 @@ def write_glb(take: Animation, path: Path, options: Options) -> None:
         clip = Clip(rig_document(rig, neck_pivot(rig)), len(take), take.fps)
         clip.key(FACE_NODE, "weights", weights.reshape(-1, 1))
         clip.turn(HEAD_NODE, head.as_rotvec())
-    if take.has_detail:
-        log.info("A GLB holds the ARKit fit to the model's vertices; .pc2 holds them exactly.")
-    try:
-        if options.plain:
-            make_plain(clip.document)
-        clip.document.write(path)
-    except RigError as error:
-        raise OutputError(f"Cannot write the GLB: {error}") from None
+    return clip.document
 
 
 def _animate_avatar(clip: "Clip", avatar: Avatar, weights: np.ndarray, head: Rotation) -> None:

@@ -12,7 +12,7 @@ from aublend import Rig, RigError, load_rig
 from aublend.gltf.document import SUFFIXES, extension
 from aublend.gltf.scene import Scene
 from aublend.meshfile import read_mesh, reading
-from aublend.rigfile import MAX_OFFSETS
+from aublend.rig import check_offsets
 from talking_face.avatars.building import _offsets
 from talking_face.avatars.expressions import morph_targets
 from talking_face.errors import CharacterError, suggestion
@@ -68,8 +68,7 @@ def load_controlled(path: Path) -> Controlled:
         with reading(path):
             scene = Scene(path)
             targets, rig = morph_targets(scene), scene.mesh
-            if len(targets) * len(rig.neutral) > MAX_OFFSETS:
-                raise RigError(f"shapes times vertices is past the limit of {MAX_OFFSETS:,}")
+            check_offsets(len(targets) * len(rig.neutral))
             if targets:
                 offsets = np.stack([_offsets(scene, each.binds) for each in targets.values()])
                 rig = replace(rig, names=tuple(targets), offsets=offsets)

@@ -142,9 +142,9 @@ def is_mapping(name: PathLike) -> bool:
         return path.suffix.lower() == SUFFIX or file.read(10)[4:] == b'\0\0\0\0{"'
 
 
-def load_mapping(name: PathLike) -> ControllerMap:
+def load_mapping(path: PathLike) -> ControllerMap:
     """Read a file that `talking-face retarget` or `ControllerMap.save` wrote."""
-    path = existing_file(name, CharacterError)
+    path = existing_file(path, CharacterError)
     if path.stat().st_size > MAX_BYTES:
         raise CharacterError(f"{path} is past the limit of {MAX_BYTES // 10**6} MB for a mapping.")
     try:

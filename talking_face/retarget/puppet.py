@@ -32,10 +32,6 @@ class Puppet(Rig):
 
     mapping: ControllerMap
 
-    @property
-    def has_mesh(self) -> bool:
-        return len(self.neutral) > 0
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AvatarPuppet(Puppet, Avatar):

@@ -9,7 +9,7 @@ import numpy as np
 
 from aublend import Rig, RigError
 from aublend.meshfile import read_mesh
-from aublend.rigfile import MAX_OFFSETS
+from aublend.rig import MAX_OFFSETS
 from talking_face.character import read_landmarks
 from talking_face.errors import CharacterError, CurveError
 from talking_face.retarget import geometry
