@@ -10,6 +10,7 @@ from aublend.geometry import unit, vertex_normals
 from talking_face.render.camera import face_box
 from talking_face.render.layers import Cover
 from talking_face.render.stage import Stage
+from talking_face.support.digests import digest
 
 KEY, FILL, RIM = unit(np.array([[-0.5, 0.5, 0.85], [0.75, 0.05, 0.7], [0.75, 0.45, -0.6]]))
 SOFTNESS = 0.3
@@ -27,6 +28,9 @@ OTHER_POSES: tuple[dict[str, float], ...] = (
     {"eyeBlinkLeft": 1, "eyeBlinkRight": 1},
 )
 """For a character without action units."""
+KEPT_HEADS = 8
+_recent: dict[str, np.ndarray] = {}
+"""Shadows take most of a renderer's set-up, and a batch asks for the same ones line after line."""
 
 _DEPTH_VERTEX = """#version 330
 uniform mat3 view;
@@ -65,10 +69,27 @@ def visibility(context: moderngl.Context, stage: Stage) -> np.ndarray:
     solid = triangles[np.repeat(casting, np.diff(stage.starts))]
     if not len(solid):
         return np.ones((len(inverse), 4))
+    poses = [
+        rig.blend({name: w for name, w in pose.items() if name in rig.names})[used]
+        for pose in (POSES if "AU27" in rig.names else OTHER_POSES)
+    ]
+    placed = [(vertices - centre) / radius for vertices in poses]
+    if (found := _recent.pop(key := digest([placed, triangles, solid]), None)) is None:
+        found = _cast(context, placed, triangles, solid)
+    _recent[key] = found
+    for oldest in list(_recent)[:-KEPT_HEADS]:
+        _recent.pop(oldest, None)
+    return found[inverse]
+
+
+def _cast(
+    context: moderngl.Context, poses: list[np.ndarray], triangles: np.ndarray, solid: np.ndarray
+) -> np.ndarray:
+    """(V, 4), for poses (V, 3) in face heights. Only the `solid` triangles cast shadows."""
     lights = [_around(light, SOFTNESS, count) for light, count in ((KEY, 9), (FILL, 5), (RIM, 3))]
     lights.append(_around(unit(np.array([0, 0.15, 1])), 2.2, 15))
     program = context.program(vertex_shader=_DEPTH_VERTEX, fragment_shader=_DEPTH_FRAGMENT)
-    positions = context.buffer(reserve=len(used) * 12)
+    positions = context.buffer(reserve=len(poses[0]) * 12)
     mesh = context.vertex_array(
         program, [(positions, "3f", "position")], context.buffer(solid.astype("i4").tobytes())
     )
@@ -88,17 +109,16 @@ def visibility(context: moderngl.Context, stage: Stage) -> np.ndarray:
         outside = np.abs(seen[:, :2]).max(axis=1) > 1
         return outside | (seen[:, 2] + 3 / MAP_SIZE > nearest[row, column])
 
-    best = np.zeros((len(used), len(lights)))
-    for pose in POSES if "AU27" in rig.names else OTHER_POSES:
-        vertices = rig.blend({name: w for name, w in pose.items() if name in rig.names})[used]
-        points, normals = (vertices - centre) / radius, vertex_normals(vertices, triangles)
+    best = np.zeros((len(poses[0]), len(lights)))
+    for points in poses:
+        normals = vertex_normals(points, triangles)
         positions.write(points.astype("f4").tobytes())
         lifted = points + normals * 2.5 / MAP_SIZE
         for index, directions in enumerate(lights):
             facing = (directions @ normals.T).clip(0.02)
             reached = np.stack([lit(lifted, direction) for direction in directions])
             best[:, index] = np.maximum(best[:, index], (reached * facing).sum(0) / facing.sum(0))
-    return _soften(best, triangles)[inverse]
+    return _soften(best, triangles)
 
 
 def _soften(values: np.ndarray, triangles: np.ndarray) -> np.ndarray:

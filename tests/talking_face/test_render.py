@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 from aublend.rig import Surface, bare
+from talking_face.render import lighting
 from talking_face.render.camera import Camera
 from talking_face.render.renderer import Renderer
 
@@ -64,3 +65,15 @@ def test_alpha_cuts_blends_or_is_ignored(look, left, right):
     picture, solid = cards(replace(red, **look), blue), cards(red)[32, 32, 0]
     assert picture[32, [20, 44], 0] / solid == pytest.approx([left, right], abs=0.04)
     assert (picture[32, 20, 2] > 100) == (left < 1) and picture[32, 44, 2] == 0
+
+
+def test_kept_shadows_are_those_of_the_same_head(head):
+    def picture(rig):
+        with Renderer(rig, (64, 64)) as renderer:
+            return renderer.draw(rig.neutral).copy()
+
+    deeper = replace(head, neutral=head.neutral * np.float32([1, 1, 1.5]))
+    picture(head)
+    after_another, again = picture(deeper), picture(deeper)
+    lighting._recent.clear()
+    assert np.array_equal(picture(deeper), after_another) and np.array_equal(after_another, again)
