@@ -16,7 +16,7 @@ from talking_face.cli.trainers import speech_model
 from talking_face.support.inputs import check_range
 
 
-def _named() -> dict[str, ModuleType]:
+def trainers_by_name() -> dict[str, ModuleType]:
     found = {
         name.replace("_", "-"): import_module(f"{trainers.__name__}.{name}")
         for _, name, _ in iter_modules(trainers.__path__)
@@ -32,14 +32,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.required = False
     parser.epilog = "MODEL is one of:\n" + "\n".join(
         f"  {name:<16}{(module.__doc__ or '').splitlines()[0]}"
-        for name, module in {**_named(), "a speech model": speech_model}.items()
+        for name, module in {**trainers_by_name(), "a speech model": speech_model}.items()
     )
 
 
-def run(args: Namespace) -> None:
+def parse_flags(args: Namespace) -> tuple[ModuleType, Namespace]:
+    """The trainer, and the flags as it reads them."""
     from talking_face.cli import Parser
 
-    trainer = _named().get(args.model, speech_model)
+    trainer = trainers_by_name().get(args.model, speech_model)
     parser = Parser(
         prog=f"talking-face train {args.model}".replace("%", "%%"),
         description=trainer.__doc__,
@@ -51,7 +52,11 @@ def run(args: Namespace) -> None:
     add("--epochs", type=int, metavar="N", help="for each stage, in place of the usual number")
     add("--seed", type=int, default=0, metavar="N", help="(0)")
     trainer.add_arguments(parser)
-    chosen = parser.parse_args(args.flags, Namespace(model=args.model))
+    return trainer, parser.parse_args(args.flags, Namespace(model=args.model))
+
+
+def run(args: Namespace) -> None:
+    trainer, chosen = parse_flags(args)
     check_range("seed", chosen.seed, 0, 2**32)
     if chosen.epochs is not None:
         check_range("epochs", chosen.epochs, 1, 10**6)

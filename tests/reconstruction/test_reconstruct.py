@@ -15,6 +15,7 @@ from aublend.geometry import fit_similarity
 from aublend.template import template
 from talking_face.character import load_character
 from talking_face.units.people import head_shape
+from tests.layout import assert_same_layout
 
 pytestmark = pytest.mark.usefixtures("landmarker_model")
 AU12 = AU_NAMES.index("AU12")
@@ -60,6 +61,16 @@ def test_several_pictures_keep_their_own_action_units(command, portraits, tmp_pa
     assert written["photos"][1]["probabilities"] == {n: float(smile[n]) for n in AU_NAMES}
     assert load_rig("me.rig").names == template().names
     assert np.asarray(Image.open("me.png")).std() > 10
+
+
+def test_version_1_of_the_action_units_is_still_written(smiling, samples, tmp_path):
+    assert_same_layout(samples / "version-1.photo-units.json", smiling.save(tmp_path / "a.json"))
+
+
+def test_a_low_neckline_does_not_dye_the_shirt(data):
+    rig = talking_face.reconstruct(data / "faces/london/neutral/107.jpg").rig
+    red, _, blue = next(surface.colour for surface in rig.surfaces if surface.name == "collar")
+    assert red < blue + 0.05
 
 
 def test_a_glb_of_the_head_is_a_character(smiling, tmp_path):
