@@ -1,17 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+# Two test processes of one thread each get through more than one of two.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+IN_PARALLEL := -n 2 --dist loadfile
 
-.PHONY: demo test lint
+.PHONY: demo setup system test lint wheel oldest
 
 demo: .venv/installed
 	@sh .ci/system-packages opengl
 	$(BIN)/talking-face demo -o demo.mp4
 
-# Two test processes of one thread each get through more than one of two.
-test: .venv/installed-dev node_modules/.installed
+setup: .venv/installed-dev node_modules/.installed system
+
+system:
 	@sh .ci/system-packages opengl tests
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+test: setup
+	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL)
+
+wheel: system
+	PYTHON=$(PYTHON) .ci/wheel
+
+oldest: node_modules/.installed system
+	$(PYTHON) -m venv build/oldest
+	$(PYTHON) .ci/oldest.py > build/oldest/constraints.txt
+	build/oldest/bin/pip install --quiet --no-compile -c build/oldest/constraints.txt -e '.[dev]'
+	$(ONE_THREAD) build/oldest/bin/pytest $(IN_PARALLEL)
 
 lint: .venv/installed-dev node_modules/.installed
 	$(BIN)/ruff check

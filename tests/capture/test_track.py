@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import struct
 from fractions import Fraction
 
 import av
@@ -31,13 +32,16 @@ def film(path, pictures, times, rotation=0):
         stream = file.add_stream("libx264", 30, options={"preset": "ultrafast", "crf": "18"})
         stream.height, stream.width = np.rot90(pictures[0], -rotation // 90).shape[:2]
         stream.codec_context.time_base = Fraction(1, 600)
-        if rotation:
-            stream.set_display_rotation(rotation)
         for picture, time in zip(pictures, times, strict=True):
             frame = av.VideoFrame.from_ndarray(np.rot90(picture, -rotation // 90).copy())
             frame.pts, frame.time_base = round(time * 600), Fraction(1, 600)
             file.mux(stream.encode(frame))
         file.mux(stream.encode())
+    if rotation:  # into the track header's matrix, which PyAV can set only from version 18
+        data, turn = bytearray(path.read_bytes()), np.radians(rotation)
+        cos, sin = (round(wave(turn)) << 16 for wave in (np.cos, np.sin))
+        struct.pack_into(">5i", data, data.rindex(b"tkhd") + 44, cos, -sin, 0, sin, cos)
+        path.write_bytes(data)
     return path
 
 
