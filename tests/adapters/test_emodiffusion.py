@@ -20,18 +20,20 @@ from talking_face_adapters.emodiffusion.objectives import Denoising
 from talking_face_adapters.emodiffusion.sampling import joined, sample, windows_of
 
 RATE = 16_000
-INNER, DOWN = arkit.columns("browInnerUp", "browDownLeft")
+INNER, DOWN = map(arkit.ARKIT_NAMES.index, ("browInnerUp", "browDownLeft"))
 
 
 @pytest.fixture(scope="module")
 def takes(speech, tmp_path_factory):
     """As the app exports them: a folder for each take, in a folder for each emotion."""
     root, model = tmp_path_factory.mktemp("takes"), talking_face.load_model()
-    for emotion, speed in (("sad", 0.7), ("angry", 1.4)):
+    for emotion, speed, hum in (("sad", 0.7, 0.05), ("angry", 1.4, 0.7)):
         for number in range(3):
             (folder := root / emotion / f"Slate_{number}").mkdir(parents=True)
             audio, rate = folder / "iPhone.wav", round(speech[1] * speed)
-            soundfile.write(audio, speech[0][number * speech[1] :][: rate * (1 + number)], rate)
+            sound = speech[0][number * speech[1] :][: rate * (1 + number)]
+            # The tests' encoder is untrained, so each emotion also has a hum of its own.
+            soundfile.write(audio, 0.5 * sound + 0.1 * np.sin(np.arange(len(sound)) * hum), rate)
             take = talking_face.animate(audio, emotion=emotion, model=model, fps=60, seed=number)
             take.save(folder / "iPhone_cal.csv")
     return root
@@ -42,7 +44,7 @@ def checkpoint(takes, tiny_encoder, tmp_path_factory):
     from talking_face.cli import main
 
     out = tmp_path_factory.mktemp("run")
-    flags = ["--root", takes, "--encoder", tiny_encoder, "--epochs", 25, "-o", out]
+    flags = ["--root", takes, "--encoder", tiny_encoder, "--epochs", 100, "-o", out]
     assert main(["train", "emodiffusion", *map(str, flags)]) == 0
     return out / "emodiffusion.safetensors"
 
@@ -85,7 +87,7 @@ def test_life_leaves_the_eyes_to_the_model(command, checkpoint, trained, line, t
     assert not usual.au_weights.any() and usual.head.any() and asked.au_weights[:, blink].any()
     flags = ["--model", "emodiffusion", "--checkpoint", checkpoint, "--steps", 4, "--head", 0]
     assert command("animate", line, *flags, "-o", tmp_path / "a.csv")[0] == 0
-    saved = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1, usecols=range(2, 54))
+    saved = talking_face.convert(tmp_path / "a.csv").arkit_weights
     assert_allclose(saved, usual.arkit_weights, atol=1e-3)
 
 
@@ -158,8 +160,6 @@ def test_shipped_lips_follow_a_filmed_speaker_and_seeds_move_the_eyes(shipped, d
 
 
 def test_shipped_brows_follow_the_voice(shipped, data):
-    sad, angry = (
-        played(shipped, next((data / "speech/emodb-check").glob(f"13a02{letter}*.opus"))).mean(0)
-        for letter in "TW"
-    )
+    clips = (sorted(data.glob(f"speech/emodb-check/13???{letter}*.opus"))[:5] for letter in "TW")
+    sad, angry = (np.vstack([played(shipped, path) for path in some]).mean(0) for some in clips)
     assert sad[INNER] > angry[INNER] + 0.3 and angry[DOWN] > sad[DOWN] + 0.1

@@ -42,14 +42,14 @@ def test_three_stages_teach_a_resnet_a_smile(command, album, tmp_path, landmarke
     ResNetModel(layout).save_pretrained(tmp_path / "resnet")
     rows = [f"{p}/{n}.png,{p},{int(n == 'smile')}" for p in "ab" for n in ("calm", "smile")]
     (album / "labels.csv").write_text("\n".join(["file,person,AU12", *rows, "b/wall.png,b,"]))
-    flags = ["--root", album, "--encoder", tmp_path / "resnet", "--epochs", 12]
+    flags = ["--root", album, "--encoder", tmp_path / "resnet", "--epochs", 40]
     status, printed = command("train", "reconstruct", *flags, "-o", tmp_path / "run")
     assert status == 0 and "Left out: No face was found" in printed
     assert all(
-        f"reconstruct-{stage}: epoch 12" in printed for stage in ("identity", "labels", "prior")
+        f"reconstruct-{stage}: epoch 40" in printed for stage in ("identity", "labels", "prior")
     )
 
     photos = [album / "a/calm.png", album / "a/smile.png"]
     found = talking_face.reconstruct(photos, checkpoint=tmp_path / "run/reconstruct.safetensors")
     calm, smile = found.au_weights[:, AU12]
-    assert smile > calm + 0.02
+    assert smile > calm + 0.05

@@ -28,6 +28,7 @@ from talking_face.speech import windows
 from talking_face.speech.models import load_model
 from tests.trained import PUBLISHED
 
+SLOW = (".usda", ".obj", ".usdc", ".usd", ".webm", ".gif", ".png", ".pc2")
 DEMOS = Path(__file__).parents[2] / "demos"
 CPU = torch.device("cpu")
 
@@ -50,7 +51,7 @@ def test_every_model_on_every_character_to_every_output(
         np.load(corpus / "vertices_npy/ada_sentence02.npy").reshape(60, -1, 3)[::6],
         load_character(None),
     )[:, 11]
-    for character in characters:
+    for number, character in enumerate(characters):
         take = talking_face.animate(
             audio,
             model=model,
@@ -59,7 +60,9 @@ def test_every_model_on_every_character_to_every_output(
             fps=10,
             emotion="sad:0.3",
         )
-        for suffix in WRITERS:
+        # The slow ones take turns, so that each still meets every model and every character.
+        turn = (number + ["whisperlips", *PUBLISHED].index(model)) % len(characters)
+        for suffix in WRITERS.keys() - set(SLOW) | set(SLOW[turn :: len(characters)]):
             saved = take.save(tmp_path / f"a{suffix}", size=32)
             if WRITERS[suffix].format == "rhubarb":  # a second of cues is only a few lines
                 assert re.search(r"\b[A-H]\b", saved.read_text()), "the mouth never leaves its rest"
