@@ -102,7 +102,7 @@ def main() -> None:
     parser.add_argument("--live", action="store_true", help="hear only the past, as `stream` does")
     args = parser.parse_args()
     speech, recogniser = args.data / "speech", load_recogniser(args.recogniser)
-    clips = [(load(path), *rest) for path, *rest in acted(speech / "emodb-check")]
+    clips = [(load(path), felt, actor) for path, felt, actor in acted(speech / "emodb-check")]
     hear = partial(curves_of, recogniser=recogniser, live=args.live)
     show_recall("As recorded", [(true, verdict(hear(s))) for s, true, _ in clips])
 

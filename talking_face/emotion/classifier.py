@@ -1,5 +1,6 @@
 """A Hugging Face audio classifier as the recogniser. Nothing from its folder is run as code."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +69,8 @@ class Classifier:
             )
         self._network.float().to(self._device).eval()
         own = [str(label) for _, label in sorted(self._network.config.id2label.items())]
-        self.labels = [*own, "neutral"]  # the last is ours, for silence and doubt
+        # The last is ours, for silence and doubt.
+        self.labels: Sequence[str] = [*own, "neutral"]
 
     def judge(self, samples: np.ndarray) -> np.ndarray:
         """(N,) at 16 kHz to the evidence for each label."""

@@ -55,7 +55,7 @@ def elsewhere(
         samples = echoed(samples, rng.uniform(0.15, 0.8), rng.uniform(0.1, 1.1), rng)
     if rng.random() < 0.65:
         recorded = len(noises) and rng.random() < 0.5
-        noise = noises[rng.integers(len(noises))] if recorded else hiss(len(samples), rng)
+        noise = noises[int(rng.integers(len(noises)))] if recorded else hiss(len(samples), rng)
         samples = noisy(samples, noise, rng.uniform(7, 38), rng)
     decibels = rng.normal(0, 3.5, 9) + rng.normal(0, 3) * np.linspace(-1, 1, 9)
     decibels[0] -= rng.choice([0, 0, 20])

@@ -73,7 +73,7 @@ class SkipTransformer(nn.Module):
 
     def forward(self, x: Tensor, memory: Tensor | None = None) -> Tensor:
         """(B, N, width) in and out."""
-        x, early, late = x + self.positions, [], len(self.layers) - len(self.skips)
+        x, early, late = x + self.positions, list[Tensor](), len(self.layers) - len(self.skips)
         for index, layer in enumerate(self.layers):
             assert isinstance(layer, Layer)
             if index >= late:

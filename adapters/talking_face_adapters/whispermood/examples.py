@@ -62,7 +62,7 @@ class Examples:
             for index in range(count):
                 sound = rooms.hiss(length := 3 * SPEECH_RATE, rng)
                 if self.noises and index % 2:
-                    noise = self.noises[rng.integers(len(self.noises))]
+                    noise = self.noises[int(rng.integers(len(self.noises)))]
                     sound = rooms.noisy(sound, rooms.faster(noise, rng.uniform(0.8, 1.3)), -30, rng)
                 yield rooms.elsewhere(sound, rng) if index % 8 else np.zeros(length, np.float32)
 
