@@ -17,8 +17,8 @@ def main() -> None:
         page = new_page(browser, scale=2)
         page.goto(address)
         settle(page)
-        # To the second key of the happy lane.
-        for key in ("3", "ArrowDown", "]", "]"):
+        # To the second key of the happy lane, and on past a blink.
+        for key in ("3", "ArrowDown", "]", "]", *"." * 28):
             page.keyboard.press(key)
         settle(page)
         picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB").reduce(2)
