@@ -113,7 +113,7 @@ def read_photo(path: Path) -> np.ndarray:
 
 
 def camera_shots(number: int) -> Iterator[Shot]:
-    import cv2  # comes with MediaPipe, and numbers the cameras alike on every system
+    import cv2  # numbers the cameras alike on every system
 
     camera = cv2.VideoCapture(number)
     try:

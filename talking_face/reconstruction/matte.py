@@ -45,7 +45,7 @@ def depth_inside(mask: np.ndarray) -> np.ndarray:
 
 
 def _grab(image: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    import cv2  # comes with MediaPipe
+    import cv2
 
     guess = np.isin(labels, (IN, MAYBE_IN))
     if min(guess.sum(), (~guess).sum()) < 50:
