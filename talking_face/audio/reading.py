@@ -49,12 +49,12 @@ def _until_empty(file: soundfile.SoundFile) -> Iterator[np.ndarray]:
 def _with_ffmpeg(path: Path) -> Recording:
     import av
 
+    # Not as `options`, with which PyAV 15 crashes on an MPEG file whose streams turn up late.
+    allowed = {"format_whitelist": CONTAINERS}
     try:
         with (
             path.open("rb") as stream,
-            av.open(
-                stream, "r", options={"format_whitelist": CONTAINERS}, metadata_errors="ignore"
-            ) as file,
+            av.open(stream, "r", container_options=allowed, metadata_errors="ignore") as file,
         ):
             if not file.streams.audio or file.streams.audio[0].codec_context is None:
                 raise AudioError(f"{path} has no sound track that can be decoded.")

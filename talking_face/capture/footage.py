@@ -71,7 +71,7 @@ class Video:
         try:
             with (
                 self.path.open("rb") as source,
-                av.open(source, "r", options=options, metadata_errors="ignore") as file,
+                av.open(source, "r", container_options=options, metadata_errors="ignore") as file,
             ):
                 stream = file.streams.best("video")
                 if stream is None or stream.codec_context is None:
