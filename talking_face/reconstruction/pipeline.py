@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from PIL.Image import Image
 
 from aublend import AU_NAMES, Rig, save_rig
 from aublend.files import replacing
@@ -100,9 +101,11 @@ def check_output(name: PathLike, photos: Iterable[str]) -> Path:
 
 
 def look_at(landmarker: Landmarker, photo: PathLike, face: int | None = None) -> View:
-    picture = read_photo(photo)
-    faces = finding.find_faces(landmarker, picture)
-    return View.around(picture, finding.choose(faces, face, os.fspath(photo)))
+    return _view(landmarker, read_photo(photo), os.fspath(photo), face)
+
+
+def _view(landmarker: Landmarker, picture: Image, name: str, face: int | None) -> View:
+    return View.around(picture, finding.choose(finding.find_faces(landmarker, picture), face, name))
 
 
 def _advise(name: str, view: View) -> None:
@@ -132,9 +135,10 @@ def reconstruct(
     if len(faces) not in (1, len(names)):
         raise OptionError(f"Give one face number, or one for each of the {len(names)} photographs.")
     solve = fit if checkpoint is None else load_regressor(Path(checkpoint).expanduser()).predict
+    pictures = list(map(read_photo, names))  # a bad one is refused before any model is fetched
     with Landmarker(landmarker, faces=finding.MAX_FACES) as finder:
-        chosen = zip(names, faces * len(names), strict=False)
-        views = [look_at(finder, name, number) for name, number in chosen]
+        chosen = zip(pictures, names, faces * len(names), strict=False)
+        views = [_view(finder, *each) for each in chosen]
     for name, view in zip(names, views, strict=True):
         _advise(name, view)
     return Reconstruction(names, views, solve(views))
