@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 IN_PARALLEL := -n 2 --dist loadfile
 
-.PHONY: demo setup system test lint wheel oldest
+.PHONY: demo setup system test test-all lint wheel oldest
 
 demo: .venv/installed
 	@sh .ci/system-packages opengl
@@ -17,6 +17,9 @@ system:
 	@sh .ci/system-packages opengl tests
 
 test: setup
+	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+
+test-all: setup
 	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL)
 
 wheel: system

@@ -86,7 +86,7 @@ def test_the_cache_equals_the_plain_loop(fps):
     )
 
 
-@pytest.mark.parametrize("dataset", ["vocaset", "biwi"])
+@pytest.mark.parametrize("dataset", [pytest.param("vocaset", marks=pytest.mark.slow), "biwi"])
 def test_facediffuser(data, tmp_path, monkeypatch, dataset):
     torch.save(state_dict(data, "facediffuser", dataset), tmp_path / "a.pth")
     reference = Reference(data, "facediffuser", dataset, tmp_path / "a.pth")
@@ -113,6 +113,7 @@ def test_facediffuser(data, tmp_path, monkeypatch, dataset):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dataset", ["mead", "vocaset"])
 def test_lgldm(data, tmp_path, dataset):
     for stage in ("stage1", "stage2"):

@@ -196,6 +196,7 @@ def test_two_processes_train_together(aublendset, tmp_path):
     assert load_network([tmp_path / "aublendnet.safetensors"]).vertices == 10
 
 
+@pytest.mark.slow
 def test_the_paper_configuration_trains(aublendset, tmp_path, command):
     for number in range(1, 11):
         shutil.copytree(aublendset / str(number), tmp_path / f"set/{number}")

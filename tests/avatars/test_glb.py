@@ -59,7 +59,7 @@ def real(data, tmp_path_factory):
     ]
 
 
-@pytest.fixture(scope="module", params=["made", "real"])
+@pytest.fixture(scope="module", params=["made", pytest.param("real", marks=pytest.mark.slow)])
 def exports(request, perform, tmp_path_factory):
     """For each character: its source, its GLB, the plain one, and our vertices in its axes."""
     folder, found = tmp_path_factory.mktemp("exports"), []

@@ -37,6 +37,7 @@ def on_two_nodes(folder, *commands):
     return json.loads((folder / "results.json").read_text())
 
 
+@pytest.mark.slow
 def test_losing_a_node_loses_no_line_and_scores_agree(command, speech, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     record(speech, tmp_path / "voice", *(f"{number}.wav" for number in range(LINES)))

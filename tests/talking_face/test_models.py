@@ -328,6 +328,7 @@ def test_pyrender_draws_clay(command, line, tmp_path):
     assert np.ptp(frames, axis=0).max() > 40
 
 
+@pytest.mark.slow
 def test_the_demos(checkpoints, corpus, tmp_path):
     audio = corpus / "wav/ada_sentence02.wav"
     subprocess.run([sys.executable, DEMOS / "new_plugin.py", audio, tmp_path / "a.gif"], check=True)
