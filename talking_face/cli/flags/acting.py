@@ -58,17 +58,10 @@ def add_life(parser: ArgumentParser) -> None:
     add("--no-life", action="store_true", help="turn off all but the parts named")
 
 
-def _life(args: Namespace) -> "Life":
-    from talking_face.acting.life import Life
-
-    chosen = {name: getattr(args, name) for name in LIFE if getattr(args, name) is not None}
-    return replace(Life.off() if args.no_life else Life(), **chosen)
-
-
 def life_with(model: "ModelSource", args: Namespace) -> "Life":
     """The life that the flags ask for. A part that no flag names is as the model would have it."""
     from talking_face.speech.models import usual_life
 
-    life, usual = _life(args), usual_life(model)
-    unnamed = [name for name in LIFE if getattr(args, name) is None and not args.no_life]
-    return replace(life, **{name: getattr(usual, name) for name in unnamed})
+    usual = usual_life(model)
+    chosen = {name: getattr(args, name) for name in LIFE if getattr(args, name) is not None}
+    return replace(usual.off() if args.no_life else usual, **chosen)
