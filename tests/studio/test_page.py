@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import av
 import numpy as np
+import psutil
 import pytest
 import soundfile
 from PIL import Image
@@ -30,6 +31,7 @@ from talking_face.character import ASSETS
 from talking_face.emotion import read_emotion
 from talking_face.emotion.hearing import hear_emotion
 from talking_face.render.renderer import Renderer
+from talking_face.studio import worker
 from talking_face.studio.launch import Launch
 
 expect.set_options(timeout=PATIENCE_MS)
@@ -367,13 +369,34 @@ def test_the_keyboard_alone_is_enough(page, tmp_path):
     assert saved(page, tmp_path, lambda: press(page, "Enter")).name == "demo.csv"
 
 
-def test_an_export_shows_progress_outlives_a_reload_and_can_be_cancelled(page):
+@pytest.fixture
+def hold_exports():
+    """Gives a function that halts them, so that none ends before a slow page has looked."""
+    held = []
+
+    def hold():
+        for each in psutil.Process().children():
+            if worker.__name__ in (each.as_dict(["cmdline"])["cmdline"] or ()):
+                each.suspend()
+                held.append(each)
+        assert held
+
+    yield hold
+    for each in filter(psutil.Process.is_running, held):
+        each.kill()
+
+
+def test_an_export_shows_progress_outlives_a_reload_and_can_be_cancelled(page, hold_exports):
     button(page, "Export").click()
     page.get_by_label("Format").select_option("mp4")
     page.get_by_label("Size").select_option("1920x1080")
     page.locator("#export-start").click()
     expect(page.locator("#export-state")).to_contain_text("Rendering")
+    hold_exports()
     job = inside(page, 'JSON.parse(localStorage["talking-face.1.job"])')
+    # A reload breaks off whatever question is on its way, and the old page may live to see that.
+    page.evaluate('void (window.fetch = () => Promise.reject(new TypeError("Failed to fetch")))')
+    expect(page.locator("#export-state")).to_contain_text("The studio has stopped")
     page.reload()
     expect(page.locator("#export-share")).to_contain_text("%")
     press(page, "Control+e")

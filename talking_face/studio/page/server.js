@@ -6,11 +6,14 @@ export class Unreachable extends Error {
   message = "The studio has stopped. Run talking-face studio again; your work is kept.";
 }
 
-async function request(path, settings) {
-  const response = await fetch(`api/${path}`, settings).catch(() => {
-    throw new Unreachable();
-  });
-  if (response.ok) return response;
+function brokenOff() {
+  throw new Unreachable();
+}
+
+/** read: the method of a Response that gives its body, which may be broken off as well. */
+async function request(path, settings, read = "json") {
+  const response = await fetch(`api/${path}`, settings).catch(brokenOff);
+  if (response.ok) return response[read]().catch(brokenOff);
   const body = await response.json().catch(() => ({}));
   throw new Error(body.error ?? `The studio answered "${response.status} ${response.statusText}".`);
 }
@@ -21,13 +24,13 @@ function posting(body) {
   return { method: "POST", headers, body: JSON.stringify(body) };
 }
 
-export const ask = async (path, body) => (await request(path, posting(body))).json();
+export const ask = (path, body) => request(path, posting(body));
 
 export const remove = (path) => request(path, { method: "DELETE" });
 
 /** A safetensors answer, as its facts and its named, flat arrays. */
 export async function askForArrays(path, body) {
-  const buffer = await (await request(path, posting(body))).arrayBuffer();
+  const buffer = await request(path, posting(body), "arrayBuffer");
   const start = 8 + new DataView(buffer).getUint32(0, true);
   const header = JSON.parse(new TextDecoder().decode(buffer.slice(8, start)));
   const { __metadata__, ...tensors } = header;
@@ -51,7 +54,7 @@ export async function upload([first, ...companions], limit) {
         throw new Error(`${file.name} cannot be read. If it is a folder, drop the files in it.`);
       });
     const query = new URLSearchParams({ name: file.name, ...beside });
-    return (await request(`files?${query}`, { method: "POST", body: file })).json();
+    return request(`files?${query}`, { method: "POST", body: file });
   };
   const stored = await send(first);
   for (const file of companions) await send(file, { beside: stored.id });

@@ -4,7 +4,7 @@ import { download, find, make, options } from "../dom.js";
 import { hasPose } from "../scene/curves.js";
 import { habits } from "../scene/keeping.js";
 import { sceneRequest } from "../scene/request.js";
-import { ask, remove } from "../server.js";
+import { ask, remove, Unreachable } from "../server.js";
 
 const POLL_MS = 300;
 const SIZES = ["256", "512", "720", "1080", "1280x720", "1920x1080", "1080x1920"];
@@ -117,8 +117,11 @@ export class ExportDialog {
         await new Promise((resolve) => setTimeout(resolve, POLL_MS));
         job = await ask(`exports/${job.id}`);
       }
+      habits.write("job", null);
       this.#finish(job);
     } catch (error) {
+      // A reload breaks off a question too, and the next page is to take the job up again.
+      if (!(error instanceof Unreachable)) habits.write("job", null);
       this.#finish({ state: "failed", error: error.message });
     }
   }
@@ -140,7 +143,6 @@ export class ExportDialog {
 
   #finish({ id, state, name, error, notes = [] }) {
     this.#job = null;
-    habits.write("job", null);
     this.#setRunning(false);
     find("#export-share").textContent = "";
     if (state === "done") download(name, `api/exports/${id}/file`);
