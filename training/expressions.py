@@ -24,7 +24,7 @@ from talking_face.retarget.classifier import AT_REST, MILLIMETRES, classify
 from talking_face.retarget.faces import CLASSES
 from talking_face.retarget.landmarks import find_landmarks
 from talking_face.retarget.network import Layers, perceptron, perceptron_shapes
-from talking_face.retarget.training import descend, tensor
+from talking_face.retarget.training import fit_layers, tensor
 
 HEADS, HELD_OUT, POSES_EACH = 48, 8, 2000
 HIDDEN, STEPS, BATCH = 64, 5000, 256
@@ -76,7 +76,7 @@ def main() -> None:
         return torch.nn.functional.cross_entropy(scores, targets[rows])
 
     shapes = perceptron_shapes(geometry.COUNT, HIDDEN, len(CLASSES))
-    layers = descend(shapes, loss, STEPS, 4e-3, random, "Training")
+    layers = fit_layers(shapes, loss, STEPS, 4e-3, random, "Training")
     unseen, truth = examples(random, heads[:HELD_OUT])
     plain = truth.max(axis=1) > 0.85
     right = classify(unseen[plain], layers).argmax(axis=1) == truth[plain].argmax(axis=1)

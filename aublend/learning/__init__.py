@@ -1,1 +1,1 @@
-"""Training. It needs the `train` extra."""
+"""Training. All but `descent` needs the `train` extra."""

@@ -1,9 +1,11 @@
-"""The training loop: resumable, logged to TensorBoard, and spread over GPUs by accelerate."""
+"""Training by epochs: resumable, logged to TensorBoard, and spread over GPUs by accelerate."""
 
 import math
 import time
+import warnings
 from collections import defaultdict
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,10 @@ from torch.utils.tensorboard import SummaryWriter
 
 from aublend.errors import RigError
 from aublend.files import replacing
+from aublend.learning.descent import descend
+from aublend.versions import check_version
 
+VERSION = 1
 SAVE_SECONDS = 15
 """At least this long between checkpoints, which are written as an epoch ends."""
 
@@ -59,15 +64,13 @@ def fit(
     loader = DataLoader(train, plan.batch_size, sampler=RandomSampler(train, generator=order))  # type: ignore[arg-type]
     settings = asdict(plan) | {"examples": len(loader.sampler)}  # type: ignore[arg-type]
     checkpoint = folder / "resume.pt"
-    progress: dict[str, Any] = {"plan": settings, "epoch": 0, "lowest": math.inf, "best": {}}
+    progress: dict[str, Any] = {"version": VERSION, "plan": settings, "epoch": 0}
+    progress |= {"lowest": math.inf, "best": {}}
     if checkpoint.exists():
-        progress, weights, moments = torch.load(checkpoint, "cpu", weights_only=True)
-        if progress["plan"] != settings:
-            raise RigError(f"{folder} holds a run with other data or settings; use another folder.")
-        objective.load_state_dict(weights, strict=False)
-        optimiser.load_state_dict(moments)
+        progress = _resume(checkpoint, settings, objective, optimiser)
         accelerator.print(f"{folder.name}: resuming after epoch {progress['epoch']}", flush=True)
     model, stepper, batches = accelerator.prepare(objective, optimiser, loader)
+    clip = partial(accelerator.clip_grad_norm_, trained.values(), 1.0)
     log = (
         SummaryWriter(folder, purge_step=progress["epoch"] + 1)
         if accelerator.is_main_process
@@ -85,12 +88,8 @@ def fit(
         stepper.param_groups[0]["lr"] = plan.rate(epoch)
         losses: dict[str, float] = defaultdict(float)
         model.train()
-        for batch in batches:
-            terms = model(*batch)
-            stepper.zero_grad()
-            accelerator.backward(sum(terms.values()))
-            accelerator.clip_grad_norm_(trained.values(), 1.0)
-            stepper.step()
+        each_batch = (model(*batch) for batch in batches)
+        for terms in descend(stepper, each_batch, backward=accelerator.backward, clip=clip):
             for name, term in terms.items():
                 losses[f"train/{name}"] += term.item() / len(batches)
         score = losses["valid"] = _validate(objective, valid, plan.batch_size, accelerator.device)
@@ -121,6 +120,25 @@ def fit(
     objective.load_state_dict(progress["best"], strict=False)
     objective.eval()
     accelerator.wait_for_everyone()
+
+
+def _resume(
+    path: Path, settings: dict[str, Any], objective: nn.Module, optimiser: torch.optim.Optimizer
+) -> dict[str, Any]:
+    """Bring both to where the run stopped, and give its progress."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of pickles that it goes on to refuse
+            progress, *state = torch.load(path, "cpu", weights_only=True)
+        check_version(progress.get("version", VERSION), VERSION, path, RigError)
+        if progress["plan"] == settings:
+            objective.load_state_dict(state[0], strict=False)
+            optimiser.load_state_dict(state[1])
+            return progress
+    except RigError:
+        raise
+    except Exception:  # torch raises many kinds
+        raise RigError(f"{path} is damaged, or of another network; use another folder.") from None
+    raise RigError(f"{path.parent} holds a run with other data or settings; use another folder.")
 
 
 @torch.no_grad()

@@ -1,12 +1,14 @@
 """Fitting the networks. Each takes seconds and fits in memory, so there is nothing to resume."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from aublend.learning.descent import descend
 from talking_face.retarget import network
 from talking_face.retarget.network import HISTORY, Layers, Shapes
 from talking_face.support.progress import progress
@@ -22,7 +24,7 @@ OVERSHOOT = 0.05
 Limits = tuple[np.ndarray, np.ndarray]
 
 
-def descend(
+def fit_layers(
     shapes: Shapes,
     loss: Callable[[Layers], Tensor],
     steps: int,
@@ -36,17 +38,15 @@ def descend(
         is_hidden = len(shape) > 1 and name not in ("last", "direct", "own", "last_bias")
         spread = 1 / math.sqrt(shape[-2]) if is_hidden else 0
         layers[name] = tensor(random.normal(0, spread, shape)).requires_grad_()
-    # torch.optim would import the compiler, which takes longer than the training.
-    moments = {name: (0 * layer.detach(), 0 * layer.detach()) for name, layer in layers.items()}
+
+    def share(done: int) -> float:
+        return min((done + 1) / 20, (1 + math.cos(math.pi * (done + 1) / steps)) / 2)
+
+    optimiser = torch.optim.Adam(layers.values(), rate, (0.9, 0.99), 1e-10, fused=True)
+    schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, share)
+    losses = ({"loss": loss(layers)} for _ in progress(range(steps), steps, label))
     with torch.enable_grad():
-        for step in progress(range(1, steps + 1), steps, label):
-            slopes = torch.autograd.grad(loss(layers), list(layers.values()))
-            size = rate * min(step / 20, (1 + math.cos(math.pi * step / steps)) / 2)
-            size *= math.sqrt(1 - 0.99**step) / (1 - 0.9**step)
-            for (name, layer), slope in zip(layers.items(), slopes, strict=True):
-                mean, square = moments[name]
-                root = square.lerp_(slope * slope, 0.01).sqrt().add_(1e-10)
-                layer.data.addcdiv_(mean.lerp_(slope, 0.1), root, value=-size)
+        deque(descend(optimiser, losses, schedule), 0)
     return {name: layer.detach().numpy() for name, layer in layers.items()}
 
 
@@ -71,7 +71,7 @@ def fit_poses(
         return ((found - wanted[rows]) @ weigh).square().mean()
 
     shapes = network.perceptron_shapes(inputs.shape[1], HIDDEN, values.shape[1])
-    return descend(shapes, loss, STEPS, 6e-3, random, "Learning the poses")
+    return fit_layers(shapes, loss, STEPS, 6e-3, random, "Learning the poses")
 
 
 def fit_steadier(
@@ -101,4 +101,4 @@ def fit_steadier(
         return error.square().mean() + FLICKER_WEIGHT * error.diff(2, dim=0).square().mean()
 
     shapes = network.steadier_shapes(take.shape[1], STEADIER_HIDDEN, len(metric))
-    return descend(shapes, loss, STEADIER_STEPS, 3e-2, random, "Learning to hold steady")
+    return fit_layers(shapes, loss, STEADIER_STEPS, 3e-2, random, "Learning to hold steady")

@@ -9,10 +9,12 @@ import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from torch.utils.data import TensorDataset
 
 from aublend import AU_NAMES, RigError, rig_mesh
 from aublend.contact import solve_contacts
 from aublend.learning.aublendset import split
+from aublend.learning.loop import Plan, fit
 from aublend.network.loading import load_network, save_network
 from aublend.network.model import AUBlendNet
 from aublend.rigging.likeness import identity_model
@@ -158,6 +160,29 @@ def test_training_resumes_after_a_kill_and_ends_the_same(aublendset, tmp_path, c
     assert np.mean((whole.predict(neutral[0]) - truth) ** 2) < 0.01 * np.mean(truth**2)
     logged = EventAccumulator(str(tmp_path / "whole/codebook")).Reload().Scalars("train/mesh")
     assert logged[-1].value < logged[0].value
+
+
+class Line(torch.nn.Linear):
+    def forward(self, x, y):
+        return {"error": (super().forward(x) - y).square().mean()}
+
+
+def fit_a_line(folder):
+    x, line = torch.linspace(-1, 1, 16)[:, None], Line(1, 1)
+    fit(line, *[TensorDataset(x, 2 * x + 1)] * 2, Plan(40, 0.1, 8, decay="cosine"), folder)
+    return [line.weight.item(), line.bias.item()]
+
+
+def test_version_1_of_a_resume_point_goes_on_and_a_bad_one_is_named(samples, tmp_path, capsys):
+    shutil.copy(samples / "version-1.resume.pt", point := tmp_path / "resume.pt")
+    assert fit_a_line(tmp_path) == pytest.approx([2, 1], abs=0.1)
+    assert "resuming after epoch 1\n" in capsys.readouterr().out
+    torch.save([{"version": 2}], point)
+    with pytest.raises(RigError, match="version 2"):
+        fit_a_line(tmp_path)
+    point.write_bytes(point.read_bytes()[:100])
+    with pytest.raises(RigError, match="damaged"):
+        fit_a_line(tmp_path)
 
 
 def test_two_processes_train_together(aublendset, tmp_path):

@@ -4,11 +4,14 @@ A small network learns from GRID how the lips move for a run of phones. It hears
 answer holds for any voice. Its one speaker has habits, so it is averaged with the phonetic prior.
 """
 
+from collections import deque
+
 import numpy as np
 import torch
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from torch import nn
 
+from aublend.learning.descent import descend
 from talking_face_adapters.whisperlips.network import CONTROL_SCALES, CONTROLS, FPS
 from training.speech.corpus import Clip
 from training.speech.phonetics import (
@@ -47,16 +50,15 @@ def train_teacher(grid: list[Clip], steps: int = 900) -> nn.Module:
     )
     optimiser = torch.optim.AdamW(teacher.parameters(), weight_decay=0.1)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, total_steps=steps)
-    for _ in range(steps):
+
+    def draw() -> dict[str, torch.Tensor]:
         batch = torch.randint(len(grid), (24,))
         x = inputs[batch]
         # GRID lacks some sounds; hiding classes makes the teacher lean on the prior for those.
         x[:, len(CONTROLS) :] *= torch.rand(len(batch), LIP_CLASSES, 1) > 0.4
-        loss = nn.functional.smooth_l1_loss(teacher(x), filmed[batch].float(), beta=0.2)
-        optimiser.zero_grad()
-        loss.backward()
-        optimiser.step()
-        schedule.step()
+        return {"lips": nn.functional.smooth_l1_loss(teacher(x), filmed[batch].float(), beta=0.2)}
+
+    deque(descend(optimiser, (draw() for _ in range(steps)), schedule), 0)
     return teacher
 
 

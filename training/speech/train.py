@@ -6,6 +6,7 @@ python -m training.speech.train DATA build/labels build/speech
 import argparse
 import time
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from safetensors.torch import load_file
 from torch import nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
+from aublend.files import replacing
+from aublend.learning.descent import descend
 from talking_face_adapters.whisperlips.features import levelled_log_mel, mel_filters, power_spectrum
 from talking_face_adapters.whisperlips.model import save_network
 from talking_face_adapters.whisperlips.network import ATTEND_BACK, BLOCKS, WIDTH, LipNetwork
@@ -109,19 +112,18 @@ def train(
         optimiser.load_state_dict(states[1])
         schedule.load_state_dict(states[2])
 
-    started = time.monotonic()
-    for step in range(schedule.last_epoch + 1, steps + 1):
+    def draw(step: int) -> dict[str, torch.Tensor]:
         torch.manual_seed(step)
         batch = batches.draw(np.random.default_rng(step))
         with torch.autocast("cpu", torch.bfloat16):
             encoded = network.encode(batch.log_mel)
             controls, logits = network.controls(encoded), classifier(encoded).float()
-        terms = losses.losses(controls, logits, batch, stage)
-        optimiser.zero_grad()
-        torch.stack(list(terms.values())).sum().backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-        optimiser.step()
-        schedule.step()
+        return losses.losses(controls, logits, batch, stage)
+
+    started, left = time.monotonic(), range(schedule.last_epoch + 1, steps + 1)
+    clip = partial(nn.utils.clip_grad_norm_, list(network.parameters()), 2.0)
+    descent = descend(optimiser, map(draw, left), schedule, clip=clip)
+    for step, terms in enumerate(descent, left.start):
         average.update_parameters(network)
         if step % 50 == 0:
             report = " ".join(f"{name} {value:.3f}" for name, value in terms.items())
@@ -129,8 +131,8 @@ def train(
         if step % 500 == 0 or step == steps:
             print("held out:", validate(average, corpus), flush=True)
             states = [part.state_dict() for part in (modules, optimiser, schedule)]
-            torch.save(states, checkpoint.with_suffix(".part"))
-            checkpoint.with_suffix(".part").replace(checkpoint)
+            with replacing(checkpoint) as scratch:
+                torch.save(states, scratch)
             save_network(average.module, out / "weights.safetensors")
 
 
