@@ -101,16 +101,17 @@ def spread(
 
     gpus = int(device.startswith("cuda"))
     job = pickle.dumps((uuid4(), version("talking-face"), os.getcwd(), make_worker))
-    # By default a process that has used a GPU is ended after each task.
-    task = ray.remote(num_cpus=1, num_gpus=gpus, max_retries=TRIES - 1, max_calls=0)(_work)
-    waiting, running = iter(items), dict[Any, Item]()
+    # By default a process that has used a GPU is ended after each task. Tries are counted here,
+    # since Ray retries for ever, whatever limit but 0 it is given, a task that used up the memory.
+    task = ray.remote(num_cpus=1, num_gpus=gpus, max_retries=0, max_calls=0)(_work)
+    waiting, running = iter(items), dict[Any, tuple[Item, int]]()
     room, counted = 0, -float("inf")
     while True:
         if time.monotonic() - counted > 5:  # nodes come and go
             cores = ray.cluster_resources().get("GPU" if gpus else "CPU", 0)
             room, counted = ITEMS_PER_CORE * max(int(cores), 1), time.monotonic()
         for item in islice(waiting, max(room - len(running), 0)):
-            running[task.remote(job, item)] = item
+            running[task.remote(job, item)] = item, 1
         if not running:
             return
         if not ray.wait(list(running), timeout=PATIENCE_SECONDS)[0]:
@@ -118,6 +119,7 @@ def spread(
                 log.warning("Waiting for a node with a %s to join the cluster.", kind)
             continue
         for reference in ray.wait(list(running), num_returns=len(running), timeout=0)[0]:
+            item, tries = running.pop(reference)
             try:
                 result = ray.get(reference)
             except exceptions.RayTaskError as error:
@@ -127,6 +129,9 @@ def spread(
                 ) from None
             except exceptions.RayError:
                 result = None
+                if tries < TRIES:
+                    running[task.remote(job, item)] = item, tries + 1
+                    continue
             if isinstance(result, TalkingFaceError):
                 raise result
-            yield running.pop(reference), result
+            yield item, result

@@ -1,6 +1,7 @@
 import ipaddress
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -60,10 +61,13 @@ def test_losing_a_node_loses_no_line_and_scores_agree(command, speech, tmp_path,
     Path("fatal.csv").write_text("audio,seed\nvoice/0.wav,667\nvoice/1.wav,0\n")
     fatal = ["batch", "fatal.csv", "--model", PROBE, "-o", "fatal"]
     commands = [[*job, "-o", f"ray/{out}"] for out, job in jobs.items()]
-    results = on_two_nodes(tmp_path, *commands, fatal)
+    Path("lines.csv").write_text("audio\nvoice/0.wav\n")
+    manual = (Path(__file__).parents[2] / "docs/batch.md").read_text("utf-8")
+    shown = re.findall(r"^talking-face (.*) --ray \S+$", manual, re.M)[0]
+    results = on_two_nodes(tmp_path, *commands, fatal, shown.replace("/shared/", "").split())
 
     statuses, printed, diaries = zip(*results["commands"], strict=True)
-    assert statuses == (1, 0, 0, 1), printed
+    assert statuses == (1, 0, 0, 1, 0), printed
     assert "line 2: Its worker died 6 times" in printed[3]
     assert "1 made, 0 up to date, 1 failed" in printed[3]
     assert f"{LINES} made, 0 up to date, 1 failed" in printed[0]
@@ -75,6 +79,7 @@ def test_losing_a_node_loses_no_line_and_scores_agree(command, speech, tmp_path,
     for address in results["listening"]:
         assert ipaddress.ip_address(address.removeprefix("::ffff:")).is_loopback
 
+    assert Path("faces/voice/0.csv").exists()
     for out, job in jobs.items():
         command(*job, "-o", f"local/{out}")
     assert contents(tmp_path / "ray/faces") == contents(tmp_path / "local/faces")

@@ -40,7 +40,7 @@ def start_cluster():
     cluster = Cluster()
     common = {"node_ip_address": "127.0.0.1", "include_log_monitor": False}
     os.environ["PROBE_NODE"] = "head"
-    quick = {"health_check_period_ms": 1000, "task_retry_delay_ms": 0}
+    quick = {"health_check_period_ms": 1000}
     cluster.add_node(include_dashboard=False, no_monitor=True, _system_config=quick, **common)
     os.environ["PROBE_NODE"] = "doomed"
     doomed = cluster.add_node(**common)
