@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from aublend.errors import RigError
 from aublend.files import replacing
+from aublend.versions import check_version
 
 VERSION = 1
 
@@ -30,7 +31,7 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
             with warnings.catch_warnings(action="ignore"):  # of pickles that it goes on to refuse
                 state, description = torch.load(path, "cpu", weights_only=True), {}
             state = state.get("state_dict", state.get("model", state))
-        newer = description.get("version", VERSION) > VERSION
+        version = description.get("version", VERSION)
         state = {
             key: value.float() if value.is_floating_point() else value
             for key, value in state.items()
@@ -41,8 +42,7 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
         raise RigError(
             f"{path} is damaged, or holds more than plain weights, so it was not loaded."
         ) from None
-    if newer:
-        raise RigError(f"{path} has format version {description['version']}; upgrade talking-face.")
+    check_version(version, VERSION, path, RigError)
     return state, description
 
 

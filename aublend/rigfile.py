@@ -12,6 +12,7 @@ from safetensors.numpy import save
 from aublend.errors import RigError
 from aublend.files import replacing
 from aublend.rig import Rig, Surface, check_offsets
+from aublend.versions import check_version
 
 VERSION = 1
 
@@ -43,21 +44,18 @@ def save_rig(rig: Rig, path: str | PathLike[str]) -> None:
         if texture := surface.pop("texture"):
             tensors[f"texture/{number}"] = np.frombuffer(texture, np.uint8)
     description = {"version": VERSION, "names": rig.names, "surfaces": surfaces}
-    with replacing(Path(path)) as scratch:
+    with replacing(Path(path).expanduser()) as scratch:
         scratch.write_bytes(save(tensors, {"rig": json.dumps(description)}))
 
 
 def load_rig(path: str | PathLike[str]) -> Rig:
     try:
-        with safe_open(Path(path), "numpy") as file:
+        with safe_open(Path(path).expanduser(), "numpy") as file:
             description = json.loads(file.metadata()["rig"])
-            if description["version"] > VERSION:
-                raise RigError(
-                    f"its format, version {description['version']}, needs a newer talking-face"
-                )
+            check_version(description["version"], VERSION, "it", RigError)
             return _assemble(description, {key: file.get_tensor(key) for key in file.keys()})  # noqa: SIM118
     except (RigError, OSError) as error:
-        raise RigError(f"Cannot read {path}: {error}.") from None
+        raise RigError(f"Cannot read {path}: {str(error).rstrip('.')}.") from None
     except (SafetensorError, LookupError, TypeError, ValueError, RecursionError):
         raise RigError(f"Cannot read {path}: it is not a .rig file, or it is damaged.") from None
 

@@ -40,6 +40,14 @@ def shipped_network() -> AUBlendNet:
 
 
 @cache
+def identity_space() -> tuple[np.ndarray, np.ndarray]:
+    """The mean head (V, 3), and modes (M, V, 3) of one standard deviation each."""
+    state = shipped_network().coordinates.state_dict()
+    modes = state["identity_axes"] * state["identity_spread"][:, None]
+    return state["mean"].numpy().reshape(-1, 3), modes.numpy().reshape(len(modes), -1, 3)
+
+
+@cache
 def _transfer() -> Transfer:
     return Transfer(template())
 

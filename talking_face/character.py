@@ -17,7 +17,7 @@ from aublend.meshfile import read_mesh, reading, with_texture
 from talking_face import defaults
 from talking_face.avatars.building import build_avatar
 from talking_face.avatars.shapemap import MapSource
-from talking_face.errors import CharacterError, suggestion
+from talking_face.errors import CharacterError, OptionError, suggestion
 from talking_face.reconstruction import is_photo
 from talking_face.support.digests import file_digest
 from talking_face.support.inputs import PathLike, existing_file
@@ -37,11 +37,19 @@ def load_character(
     """A character for `animate`: a built-in name, a .rig, an avatar, a bare mesh or a photograph.
 
     texture, landmarks: for a bare mesh, as `aublend.rig_mesh` takes them, in files.
-    shape_map: for a character whose shapes or bones have odd names; JSON, or a mapping like it.
+    shape_map: for a character whose shapes or bones have odd names; JSON, or a dict like it.
+        Or a .mapping file from `retarget`, as `ControllerMap.on` would apply it.
     """
+    if isinstance(shape_map, str | os.PathLike):
+        from talking_face.retarget.mapping import is_mapping, load_mapping
+
+        if is_mapping(shape_map):
+            if texture or landmarks:
+                raise OptionError("--texture and --landmarks go with a mesh, not a mapping.")
+            return load_mapping(shape_map).on(source)
     if isinstance(source, Rig):
         return source
-    path = _find(defaults.CAST[0] if source is None else source)
+    path = find_character(defaults.CAST[0] if source is None else source)
     suffix = path.suffix.lower()
     if shape_map is not None and suffix not in SUFFIXES:
         raise CharacterError("--map goes with a GLB, glTF or VRM character.")
@@ -88,7 +96,7 @@ def read_landmarks(name: PathLike | None) -> Any:
     return parse_json(read_text(path), path)
 
 
-def _find(name: PathLike) -> Path:
+def find_character(name: PathLike) -> Path:
     if isinstance(name, str) and name.lower() in defaults.CAST:
         return ASSETS / f"{name.lower()}.rig"
     if not Path(name).suffix and not os.path.exists(name):

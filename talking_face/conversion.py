@@ -8,12 +8,12 @@ import numpy as np
 
 from aublend import ARKIT_NAMES, Rig
 from talking_face import defaults
+from talking_face.acting.direction import frame_count
 from talking_face.acting.mix import Closure
 from talking_face.acting.replay import Replay
 from talking_face.animation import Animation
 from talking_face.audio import AudioSource, Recording, read_audio
 from talking_face.audio.recording import MAX_HOURS
-from talking_face.capture.footage import is_video
 from talking_face.character import CharacterSource, load_character
 from talking_face.curvefiles import Reading, Track, read_file
 from talking_face.curvefiles.track import resample
@@ -22,6 +22,7 @@ from talking_face.emotion.reading import add_keys
 from talking_face.errors import CurveError
 from talking_face.speech.motion import Motion
 from talking_face.support.inputs import PathLike, check_range, existing_file
+from talking_face.support.media import is_video
 
 NOTICEABLE = 0.5
 """Seconds by which sound and curves may differ in length without a word."""
@@ -93,7 +94,7 @@ def play(track: Track, rig: Rig, fps: float, sound: Recording | None) -> Replay:
 
 
 def _count(track: Track, fps: float) -> int:
-    return max(math.ceil(round(track.count / track.fps * fps, 6)), 1)
+    return max(frame_count(track.count / track.fps, fps), 1)
 
 
 def _sampled(curves: Curves, fps: float | None, sound: Recording | None, source: str) -> Track:
@@ -104,7 +105,7 @@ def _sampled(curves: Curves, fps: float | None, sound: Recording | None, source:
     fps = curves.fps or fps or defaults.FPS
     count = max(round(last * fps) + 1, round(curves.seconds * fps))
     if sound is not None and curves.fps is None:
-        count = max(math.ceil(round(sound.duration * fps, 6)), 1)
+        count = max(frame_count(sound.duration, fps), 1)
     times = np.arange(count) / fps
     shapes = np.zeros((count, len(ARKIT_NAMES)), np.float32)
     return Track(times, fps, shapes, curves.sample(times), np.zeros((count, 3), np.float32))

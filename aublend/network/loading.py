@@ -33,7 +33,7 @@ def load_network(paths: Sequence[str | PathLike[str]]) -> AUBlendNet:
     for path in paths:
         tensors, description = read_checkpoint(Path(path))
         if description.get("model") == "aublendnet":
-            state, settings = tensors, description["settings"]
+            state, settings = tensors, description.get("settings")
         else:
             state |= _renamed(tensors)
     if settings is None:
@@ -46,8 +46,11 @@ def load_network(paths: Sequence[str | PathLike[str]]) -> AUBlendNet:
                 f"{source} lacks AUBlendNet's {' and '.join(missing)}. Give the authors' two files."
             )
         settings = ["paper", len(state["codebook.read_out.bias"]) // 3]
-    with torch.device("meta"):
-        network = AUBlendNet(*settings)
+    try:
+        with torch.device("meta"):
+            network = AUBlendNet(*settings)
+    except (TypeError, ValueError, RuntimeError):
+        raise RigError(f"{source} is damaged: its settings describe no network.") from None
     fill(network, state, source)
     return network.eval()
 

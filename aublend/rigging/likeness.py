@@ -10,7 +10,7 @@ from aublend.contact import RIM, whole_rings
 from aublend.geometry import vertex_normals
 from aublend.rigging.depth import depth_map
 from aublend.rigging.surface import Shell
-from aublend.template import shipped_network, template, template_triangles
+from aublend.template import identity_space, template, template_triangles
 
 MODES = 60
 
@@ -45,10 +45,9 @@ class Likeness:
 
 @cache
 def identity_model() -> tuple[np.ndarray, np.ndarray]:
-    """The mean head (V, 3), and modes (V, 3, MODES) of one standard deviation each."""
-    state = shipped_network().coordinates.state_dict()
-    modes = state["identity_axes"][:MODES] * state["identity_spread"][:MODES, None]
-    return state["mean"].numpy().reshape(-1, 3), modes.numpy().T.reshape(-1, 3, MODES)
+    """The mean head (V, 3), and the leading modes as (V, 3, MODES)."""
+    mean, modes = identity_space()
+    return mean, modes[:MODES].transpose(1, 2, 0)
 
 
 @cache

@@ -18,6 +18,7 @@ from aublend.rigging.depth import DepthMap, depth_map
 from aublend.rigging.likeness import Likeness, Pose, fit_likeness, identity_model
 from aublend.rigging.surface import Shell, face_normals
 from aublend.template import template
+from aublend.versions import check_version
 
 VIEW = 420
 """Pixels across the whole mesh: enough for the face of a standing figure."""
@@ -28,6 +29,7 @@ CANDIDATES = 6
 UNSURE, NO_FACE = 0.0028, 0.0038
 """Misfits, in metres."""
 LEAST_RESEMBLANCE = 0.72
+LANDMARKS_VERSION = 1
 LANDMARKS = ("left_eye", "right_eye", "nose_tip", "mouth_left", "mouth_right", "chin")
 
 
@@ -113,8 +115,7 @@ def read_landmarks(given: Any, vertices: np.ndarray) -> dict[str, np.ndarray] | 
     for key, place in given.items() if isinstance(given, Mapping) else ():
         name = re.sub(r"[\s-]", "_", str(key).strip().lower())
         if name == "version":
-            if str(place).removesuffix(".0") != "1":
-                raise RigError(f"its landmarks, of version {place!r:.9}, need a newer talking-face")
+            check_version(place, LANDMARKS_VERSION, "the landmarks file", RigError)
             continue
         if name not in LANDMARKS:
             raise RigError(f"{key!r}: {place!r:.30} is not a landmark; use {', '.join(LANDMARKS)}")

@@ -55,7 +55,8 @@ def rig_mesh(
     network = load_network(checkpoints) if checkpoints else None
     if isinstance(mesh, tuple):
         return rig_bare_mesh(bare(*mesh), "the mesh", landmarks, network)
-    read = read_mesh(Path(mesh), None if texture is None else Path(texture))
+    image = None if texture is None else Path(texture).expanduser()
+    read = read_mesh(Path(mesh).expanduser(), image)
     return rig_bare_mesh(read, str(mesh), landmarks, network)
 
 
@@ -69,7 +70,7 @@ def rig_bare_mesh(
             raise RigError(f"the checkpoint is for other heads, of {network.vertices} vertices")
         rig, frame = _rig(_outward(mesh), landmarks, network if on_template else shipped_network())
     except RigError as error:
-        raise RigError(f"Cannot rig {name}: {error}.") from None
+        raise RigError(f"Cannot rig {name}: {str(error).rstrip('.')}.") from None
     if not on_template:
         _use_own_topology(rig, network.predict(mesh.neutral) @ frame)
     return rig

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from talking_face.acting.direction import Frames
+from talking_face.acting.direction import BLOCK_FRAMES, Frames
 
 if TYPE_CHECKING:
     from talking_face.animation import Animation
 
-BLOCK_FRAMES = 2048
 FRAMES_IN_MEMORY = 1 << 14
 """Nine minutes at 30 fps, or 6 MB. Longer curves go to temporary files, as long audio does."""
 

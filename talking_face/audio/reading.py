@@ -11,14 +11,10 @@ import soundfile
 from talking_face.audio.recording import BLOCK, Recording, check_duration
 from talking_face.errors import AudioError
 from talking_face.support.inputs import PathLike, existing_file
+from talking_face.support.media import open_media
 
 AudioSource = PathLike | tuple[Any, float]
 MAX_CHANNELS = 64
-# FFmpeg also reads playlists, which name other files and hosts; those are left out.
-CONTAINERS = (
-    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,"
-    "nistsphere,ogg,w64,wav,wv"
-)
 
 
 def read_audio(source: AudioSource) -> Recording:
@@ -49,13 +45,8 @@ def _until_empty(file: soundfile.SoundFile) -> Iterator[np.ndarray]:
 def _with_ffmpeg(path: Path) -> Recording:
     import av
 
-    # Not as `options`, with which PyAV 15 crashes on an MPEG file whose streams turn up late.
-    allowed = {"format_whitelist": CONTAINERS}
     try:
-        with (
-            path.open("rb") as stream,
-            av.open(stream, "r", container_options=allowed, metadata_errors="ignore") as file,
-        ):
+        with open_media(path) as file:
             if not file.streams.audio or file.streams.audio[0].codec_context is None:
                 raise AudioError(f"{path} has no sound track that can be decoded.")
             track = file.streams.audio[0]

@@ -84,7 +84,7 @@ def build_avatar(scene: Scene, shape_map: MapSource = None) -> Avatar | str:
         **{field.name: getattr(rig, field.name) for field in fields(Rig)},
         scene=scene,
         frame=frame,
-        binds=_by_node(scene, names, chosen),
+        binds=binds_by_node(scene, names, chosen),
         head_nodes=head,
         eyes=eyes,
         lips=Lips.of(rig, height),
@@ -111,7 +111,7 @@ def _moving_shapes(
         ]
         chosen = choose(pools[0], pools[1], mapped)
         check_offsets(len(chosen) * len(scene.mesh.neutral))
-        shapes = {name: _offsets(scene, each.binds) for name, each in chosen.items()}
+        shapes = {name: offsets_of(scene, each.binds) for name, each in chosen.items()}
         still = [name for name, moves in shapes.items() if not np.abs(moves).max() > least]
         # Only the shapes that decide how it speaks are worth choosing again for.
         deciding = {"jawOpen", "mouthPucker", "mouthFunnel", "viseme_aa"}.intersection(still)
@@ -124,7 +124,7 @@ def _moving_shapes(
         empty |= newly
 
 
-def _offsets(scene: Scene, binds: Binds) -> np.ndarray:
+def offsets_of(scene: Scene, binds: Binds) -> np.ndarray:
     moves = np.zeros(scene.mesh.neutral.shape, np.float32)
     for (node, target), weight in binds.items():
         for block in scene.blocks_of.get(node, ()):
@@ -154,7 +154,7 @@ def _leave_gaze_to_bone(
         name: {place: w for place, w in chosen[name].binds.items() if place[0] not in own}
         for name in chosen.keys() & gaze_shapes(side)
     }
-    moves = {name: _offsets(scene, binds) for name, binds in kept.items()}
+    moves = {name: offsets_of(scene, binds) for name, binds in kept.items()}
     if not ball.any() or any(np.abs(m[ball]).max() > 0.002 * height for m in moves.values()):
         return False
     for name, binds in kept.items():
@@ -163,7 +163,7 @@ def _leave_gaze_to_bone(
     return True
 
 
-def _by_node(
+def binds_by_node(
     scene: Scene, names: tuple[str, ...], chosen: dict[str, Expression]
 ) -> dict[int, np.ndarray]:
     matrices: dict[int, np.ndarray] = {}

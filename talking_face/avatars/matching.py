@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from aublend.rig import LIPS_SEAL
+from talking_face import shapenames
 from talking_face.acting.channels import PRESETS, VISEMES
-from talking_face.avatars import names
 from talking_face.avatars.expressions import Binds, Expression
 
 FINE_SPEECH = {"mouthPucker", "mouthFunnel"}
@@ -30,13 +30,13 @@ def combine(parts: list[tuple[Expression, float]]) -> Expression:
 def choose(
     targets: Mapping[str, Expression],
     vrm: Mapping[str, Expression],
-    mapped: Mapping[str, names.Recipe],
+    mapped: Mapping[str, shapenames.Recipe],
 ) -> dict[str, Expression]:
     """By our names. The user's map comes first, then VRM's expressions, then the targets."""
     found: dict[str, Expression] = {}
     for pool, recipes in (
-        (targets, names.match(targets)),
-        (vrm, names.match(vrm)),
+        (targets, shapenames.match(targets)),
+        (vrm, shapenames.match(vrm)),
         ({**vrm, **targets}, mapped),
     ):
         for name, recipe in recipes.items():
@@ -57,12 +57,12 @@ def _choose_speech(found: dict[str, Expression], asked: bool) -> None:
             del found[name]
         return
     found.pop(LIPS_SEAL, None)
-    for sound, vowels in reversed(names.NEAREST_VOWELS.items()):
+    for sound, vowels in reversed(shapenames.NEAREST_VOWELS.items()):
         stand_in = combine([(found[f"viseme_{vowel}"], w) for vowel, w in vowels.items()])
         found.setdefault(f"viseme_{sound}", stand_in)
 
 
-def _choose_emotion(found: dict[str, Expression], mapped: Mapping[str, names.Recipe]) -> None:
+def _choose_emotion(found: dict[str, Expression], mapped: Mapping[str, shapenames.Recipe]) -> None:
     presets = {name: found.pop(name) for name in PRESET_STRENGTH if name in found}
     found |= {name: presets[name] for name in PRESETS if name in presets and name in mapped}
     if all(found.keys() & group for group in FINE_EMOTION):

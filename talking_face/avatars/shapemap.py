@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from aublend.arkit import plain_name
-from talking_face.avatars import names
+from aublend.versions import check_version
+from talking_face import shapenames
 from talking_face.errors import CharacterError, suggestion
 from talking_face.support.inputs import PathLike, existing_file
 from talking_face.support.textfiles import parse_json, parse_number, read_text
@@ -23,7 +24,7 @@ MapSource = PathLike | Mapping[str, Any] | None
 
 @dataclass
 class ShapeMap:
-    shapes: dict[str, names.Recipe] = field(default_factory=dict)
+    shapes: dict[str, shapenames.Recipe] = field(default_factory=dict)
     """An empty recipe turns a shape off."""
     bones: dict[str, str | None] = field(default_factory=dict)
     """Node names for "head", "Left" and "Right"; None keeps that bone still."""
@@ -41,23 +42,22 @@ def read_map(source: MapSource, shapes: Collection[str], nodes: Collection[str])
     found = ShapeMap()
     for key, value in entries.items():
         if (word := plain_name(str(key))) == "version":
-            if str(value).removesuffix(".0") != str(VERSION):
-                raise CharacterError(f"{where}: version {value!r:.20} needs a newer talking-face.")
+            check_version(value, VERSION, where, CharacterError)
         elif word in BONES:
             found.bones[BONES[word]] = None if value is None else _find(value, nodes, "node", where)
-        elif ours := names.meaning(str(key)):
+        elif ours := shapenames.meaning(str(key)):
             found.shapes[ours] = _recipe(value, shapes, f"{where}, {key}")
-        elif isinstance(value, str) and (ours := names.meaning(value)):  # written the other way
+        elif isinstance(value, str) and (ours := shapenames.meaning(value)):  # the other way round
             found.shapes.setdefault(ours, {})[_find(key, shapes, "shape", where)] = 1
         else:
             raise CharacterError(
                 f"{where}: {key!r:.60} is no ARKit shape, viseme, emotion, head, leftEye or "
-                f"rightEye.{suggestion(str(key), names.SPELLINGS)}"
+                f"rightEye.{suggestion(str(key), shapenames.SPELLINGS)}"
             )
     return found
 
 
-def _recipe(value: Any, shapes: Collection[str], where: str) -> names.Recipe:
+def _recipe(value: Any, shapes: Collection[str], where: str) -> shapenames.Recipe:
     if not isinstance(value, Mapping):
         listed = value if isinstance(value, list) else [] if value is None else [value]
         value = dict.fromkeys(map(str, listed), 1)

@@ -38,7 +38,7 @@ def _model(settings: Settings) -> object:
 class Keys:
     def __init__(self, settings: Settings, character: Callable[[str], Rig]) -> None:
         flags = {
-            name: _content(value) if name in ("recipes", "template") else value
+            name: _content(value) if name in ("recipes", "template", "neutral") else value
             for name, value in (settings.reading | settings.animating).items()
         }
         self._job = digest((version("talking-face"), _model(settings), flags, settings.saving))

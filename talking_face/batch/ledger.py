@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from aublend.versions import check_version
 from talking_face.errors import OutputError
 
 STATE = ".talking-face"
@@ -50,11 +51,7 @@ class Ledger:
             for row in file:
                 with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
                     stored = json.loads(row)
-                    if stored.get("version", VERSION) > VERSION:
-                        raise OutputError(
-                            f"{self.path} has format version {stored['version']}; this "
-                            f"talking-face reads {VERSION}. Upgrade it, or choose another folder."
-                        )
+                    check_version(stored.get("version", VERSION), VERSION, self.path, OutputError)
                     files = {name: File(*facts) for name, facts in stored["files"].items()}
                     self._note(folded(stored["output"]), Entry(str(stored["key"]), files))
         return row.endswith(b"\n")

@@ -7,11 +7,8 @@ from pathlib import Path
 from talking_face.batch.formats import Format
 from talking_face.batch.ledger import STATE
 from talking_face.errors import AudioError
+from talking_face.support.media import SOUNDS
 
-SOUNDS = frozenset(
-    ".aac .ac3 .aif .aifc .aiff .amr .ape .au .avi .caf .flac .flv .m4a .m4v .mka .mkv .mov .mp2 "
-    ".mp3 .mp4 .mpeg .mpg .mxf .oga .ogg .opus .sph .w64 .wav .wave .webm .wma .wmv .wv".split()
-)
 EMOTION_FILES = (".emotion.csv", ".emotion.json")
 
 

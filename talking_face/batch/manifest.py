@@ -10,9 +10,11 @@ from pathlib import Path
 from talking_face import defaults
 from talking_face.batch import formats
 from talking_face.batch.formats import Format
-from talking_face.batch.lines import SOUNDS, Line
+from talking_face.batch.lines import Line
+from talking_face.emotion.reading import looks_like_a_file
 from talking_face.errors import DatasetError, suggestion
 from talking_face.support.inputs import existing_file
+from talking_face.support.media import SOUNDS
 from talking_face.support.textfiles import TITLE_LINES, Table, parse_table, read_text
 
 COLUMNS = ("audio", "emotion", "character", "output", "seed")
@@ -113,8 +115,8 @@ def _line(
             name, chosen = formats.split(output, given)
             line = replace(line, name=name, formats=chosen or usual.formats)
     if emotion := cells.get("emotion"):
-        names_a_file = emotion[0] != "{" and re.search(r"[/\\]|\.[a-z]\w*$", emotion, re.I)
-        line = replace(line, emotion=_beside(path, emotion) if names_a_file else emotion)
+        is_file = looks_like_a_file(emotion)
+        line = replace(line, emotion=_beside(path, emotion) if is_file else emotion)
     if character := cells.get("character"):
         names_a_file = re.search(r"[/\\.]", character)
         line = replace(

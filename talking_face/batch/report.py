@@ -18,4 +18,5 @@ def write_report(path: Path, lines: list[Line], faults: dict[int, str]) -> None:
         for number, line in enumerate(lines):
             status = "failed" if number in faults else "ok"
             cells = (line.audio, " | ".join(line.outputs), status, faults.get(number, ""))
-            table.writerow((line.row or number + 1, *map(as_text, cells)))
+            one_line = (as_text(" ".join(cell.splitlines())) for cell in cells)
+            table.writerow((line.row or number + 1, *one_line))

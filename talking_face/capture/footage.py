@@ -10,19 +10,12 @@ import numpy as np
 
 from talking_face.audio.recording import MAX_HOURS
 from talking_face.errors import CurveError
-from talking_face.support.inputs import PathLike
+from talking_face.support.media import open_media
 
 LONGEST_SIDE = 1280
 """Pixels. The tracker looks at a face of 256, so more would only cost time."""
-# FFmpeg also reads playlists, which name other files and hosts; those are left out.
-CONTAINERS = "asf,avi,flv,gif,matroska,mov,mpeg,mpegts,mxf,ogg"
-VIDEO_SUFFIXES = ".3gp .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .mts .mxf .ogv .webm .wmv"
 Shot = tuple[float, np.ndarray]
 """Seconds, and RGB (H, W, 3)."""
-
-
-def is_video(path: PathLike) -> bool:
-    return Path(path).suffix.lower() in VIDEO_SUFFIXES.split()
 
 
 class Video:
@@ -67,14 +60,11 @@ class Video:
     def _open(self) -> Iterator[tuple[Any, Any]]:
         import av
 
-        options = {"format_whitelist": CONTAINERS}
         try:
-            with (
-                self.path.open("rb") as source,
-                av.open(source, "r", container_options=options, metadata_errors="ignore") as file,
-            ):
+            with open_media(self.path) as file:
                 stream = file.streams.best("video")
-                if stream is None or stream.codec_context is None:
+                is_cover = stream and av.stream.Disposition.attached_pic in stream.disposition
+                if stream is None or stream.codec_context is None or is_cover:
                     raise CurveError(
                         f"{self.path} has no pictures. For sound alone, use `talking-face animate`."
                     )

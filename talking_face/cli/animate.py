@@ -11,7 +11,7 @@ from pathlib import Path
 import talking_face
 from talking_face.cli.flags import acting, characters, models, recordings, results
 from talking_face.errors import OptionError
-from talking_face.support.inputs import refuse_to_overwrite
+from talking_face.support.inputs import output_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -35,9 +35,8 @@ def run(args: Namespace) -> None:
     from talking_face.emotion.writing import write_curves
     from talking_face.speech.models import find_model
 
-    inputs = (args.audio, args.emotion, args.recipes, args.character)
-    outputs = results.outputs(args, inputs)
-    saved = _emotion_output(args.save_emotion, [path for path, _ in outputs], inputs)
+    outputs = results.outputs(args)
+    saved = _emotion_output(args, [path for path, _ in outputs])
     curves = read_emotion(args.emotion, args.recipes, **recordings.reading(args))
     if args.recogniser is not None and not curves.hears:
         raise OptionError("--recogniser goes with --emotion auto.")
@@ -60,15 +59,12 @@ def run(args: Namespace) -> None:
         print(f"Wrote {write_curves(curves, saved)}")
 
 
-def _emotion_output(
-    name: str | None, outputs: list[Path], inputs: tuple[str | None, ...]
-) -> Path | None:
-    from talking_face.emotion.writing import check_output
+def _emotion_output(args: Namespace, outputs: list[Path]) -> Path | None:
+    from talking_face.emotion.writing import SUFFIXES
 
-    if name is None:
+    if args.save_emotion is None:
         return None
-    path = check_output(name)
-    refuse_to_overwrite(path, inputs)
+    path = output_file(args.save_emotion, SUFFIXES, results.inputs(args))
     if path.resolve() in map(Path.resolve, outputs):
         raise OptionError(f"{path} is named as an output twice.")
     return path

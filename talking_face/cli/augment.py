@@ -9,6 +9,8 @@ To see whether they help a detector: talking-face train au-detector --help
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from talking_face.cli.flags.results import pixels
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
@@ -22,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="for each person, beside the face at rest (%(default)s)",
     )
     add("--format", default="jpg", metavar="NAME", help="jpg or png; obj or ply for meshes (jpg)")
-    add("--size", type=int, default=256, metavar="N", help="a picture's side (%(default)s)")
+    add("--size", type=pixels, default=256, metavar="PIXELS", help="a square's side (%(default)s)")
     add("--seed", type=int, default=0, metavar="N", help="(0)")
 
 

@@ -8,7 +8,6 @@ A manifest's columns are audio, emotion, character, output and seed. Only audio 
 the flags fill empty cells. The exit status is 1 if any line failed.
 """
 
-import os
 from argparse import ArgumentParser, Namespace
 from functools import partial
 from pathlib import Path
@@ -82,8 +81,7 @@ def run(args: Namespace) -> int:
         raise OutputError(f"{folder} holds the recordings; choose another folder, or one in it.")
     else:
         lines = read_folder(source, folder, usual)
-    named = [os.fspath(value) for value in vars(args).values() if isinstance(value, str | Path)]
-    outcome = run_batch(lines, settings, folder, named, args.ray, args.force)
+    outcome = run_batch(lines, settings, folder, results.inputs(args), args.ray, args.force)
     print(f"{len(lines):,} line{'s' * (len(lines) != 1)}: {outcome.summary}.")
     print(f"Wrote {folder / REPORT}")
     return 1 if outcome.failed else 0

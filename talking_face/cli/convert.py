@@ -37,9 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     from talking_face.conversion import convert
 
-    outputs = results.outputs(
-        args, (args.curves, args.audio, args.recipes, args.character, args.checkpoint)
-    )
+    outputs = results.outputs(args)
     take = convert(
         args.curves,
         character=characters.character(args),

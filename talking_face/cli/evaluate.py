@@ -11,10 +11,10 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from pathlib import Path
 
-from talking_face.cli.flags import models
-from talking_face.errors import OptionError, OutputError, TalkingFaceError
+from talking_face.cli.flags import models, results
+from talking_face.errors import OptionError, TalkingFaceError
 from talking_face.support.extras import require
-from talking_face.support.inputs import check_range
+from talking_face.support.inputs import check_range, output_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -43,8 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    if args.output.suffix.lower() != ".json":
-        raise OutputError(f"Cannot write {args.output}: its extension must be .json.")
+    args.output = output_file(args.output, [".json"], results.inputs(args))
     for name, least in (("samples", 1), ("truth_step", 1), ("seed", 0)):
         check_range(name, getattr(args, name), least, 2**32)
     if args.pred and args.truth and not (args.dataset or args.with_emotions):

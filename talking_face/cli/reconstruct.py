@@ -11,6 +11,7 @@ metrics to Google: see docs/photo.md.
 from argparse import ArgumentParser, Namespace
 
 from talking_face.cli.flags import recordings, results
+from talking_face.support.inputs import output_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -37,10 +38,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    results.check_preview(args, args.photos)
-    from talking_face.reconstruction.pipeline import check_output, reconstruct
+    results.check_preview(args)
+    from talking_face.reconstruction.pipeline import SUFFIXES, reconstruct
 
-    outputs = [check_output(name, args.photos) for name in args.output]
+    outputs = [output_file(name, SUFFIXES, results.inputs(args)) for name in args.output]
     person = reconstruct(
         args.photos, face=args.face, checkpoint=args.checkpoint, landmarker=args.landmarker
     )

@@ -8,7 +8,7 @@ talking-face animate line.wav --character toon.glb --map toon.mapping -o line.gl
 from argparse import ArgumentParser, Namespace
 
 from talking_face.cli.flags import characters, results
-from talking_face.support.inputs import refuse_to_overwrite
+from talking_face.support.inputs import output_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -33,14 +33,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    results.check_preview(args, (args.character, args.poses))
+    results.check_preview(args)
     from talking_face.retarget import learning
     from talking_face.retarget.faces import CLASSES
-    from talking_face.retarget.mapping import check_output
+    from talking_face.retarget.mapping import SUFFIX
     from talking_face.retarget.style import library_emotions
 
-    output = check_output(args.output)
-    refuse_to_overwrite(output, (args.character, args.poses, args.primary, args.landmarks))
+    output = output_file(args.output, [SUFFIX], results.inputs(args))
     subject, primary = learning.prepare(
         args.character, args.poses, args.controllers or (), args.primary, args.landmarks, args.seed
     )

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from talking_face.cli.flags import characters, results
-from talking_face.errors import OutputError
+from talking_face.support.inputs import output_file
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,15 +32,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    if args.output.suffix.lower() not in (".rig", ".glb"):
-        raise OutputError(f"Cannot write {args.output}: its extension must be .rig or .glb.")
-    results.check_preview(args, (args.mesh, args.texture))
+    args.output = output_file(args.output, (".rig", ".glb"), results.inputs(args))
+    results.check_preview(args)
     from aublend import rig_mesh, save_rig
     from aublend.files import replacing
     from talking_face.character import read_landmarks
-    from talking_face.support.inputs import refuse_to_overwrite
 
-    refuse_to_overwrite(args.output, [args.mesh])
     rig = rig_mesh(
         args.mesh,
         texture=args.texture,

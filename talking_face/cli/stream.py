@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from talking_face.cli.flags import acting, models, recordings
 from talking_face.errors import OptionError
+from talking_face.support.media import is_video
 
 if TYPE_CHECKING:
     from talking_face.live.outputs import Output
@@ -33,13 +34,13 @@ SOURCES = {
     "webcam": "--webcam",
     "serve": "--serve",
 }
-TRACKING = ("neutral", "smoothing", "face", "landmarker")
+TRACKING = ("neutral", "smoothing", "landmarker")
 ONLY_WITH = {
     **dict.fromkeys(("rate", "encoding", "channels"), ("pipe",)),
     **dict.fromkeys(("to", "subject", "mirror"), ("file", "pipe", "microphone", "webcam")),
     **dict.fromkeys(("max_clients", "allow_origin"), ("serve",)),
     **dict.fromkeys(
-        ("emotion", "recipes", "recogniser", "checkpoint", *acting.LIFE),
+        (*"emotion recipes recogniser checkpoint source_fps au_scale".split(), *acting.LIFE),
         ("file", "pipe", "microphone", "serve"),
     ),
     "pace": ("file", "pipe", "webcam"),
@@ -87,8 +88,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--rate", type=int, metavar="HZ", help=f"samples a second ({RATE})")
     add("--encoding", metavar="NAME", help="s16le or f32le (s16le)")
     add("--channels", type=int, metavar="N", help="interleaved (1)")
-    add = parser.add_argument_group("webcam, or a video as --emotion").add_argument
-    add("--face", type=int, metavar="N", help="which of several, from 0 at the left (the largest)")
+    add = parser.add_argument_group("webcam, or a recorded performance as --emotion").add_argument
+    recordings.add_scales(add)
+    recordings.add_face(add)
     recordings.add_tracking(add)
     add = parser.add_argument_group("server").add_argument
     add("--max-clients", type=int, metavar="N", help=f"at one time ({MAX_CLIENTS})")
@@ -98,7 +100,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="URL",
         help="a web page that may connect, besides those on localhost; may be repeated",
     )
-    models.add_model(parser)
+    models.add_model(parser, meshes=False)
     acting.add_life(parser)
 
 
@@ -121,7 +123,8 @@ def run(args: Namespace) -> None:
 def _speaking(args: Namespace) -> dict[str, Any]:
     """Keywords for `Live`."""
     from talking_face.emotion import read_emotion
-    from talking_face.live.face import load_streaming_model, read_recipes
+    from talking_face.emotion.reading import read_recipes
+    from talking_face.live.face import load_streaming_model
 
     passed_on = ("emotion", "recogniser", "device", "fps", "mix", "strength", "seed")
     settings = {name: getattr(args, name) for name in passed_on}
@@ -129,17 +132,10 @@ def _speaking(args: Namespace) -> dict[str, Any]:
     settings["model"] = load_streaming_model(
         args.model, args.checkpoint, args.device, models.model_options(args)
     )
-    if _feels_from_video(args):  # tracked once, and not for each client
-        settings["emotion"] = read_emotion(args.emotion, **recordings.tracking(args))
+    # Read once, and not for each client. Here --mirror turns the whole face, as it is sent.
+    reading = recordings.reading(args) | {"mirror": False}
+    settings["emotion"] = read_emotion(args.emotion, args.recipes, **reading)
     return settings
-
-
-def _feels_from_video(args: Namespace) -> bool:
-    if args.emotion is None:
-        return False
-    from talking_face.capture.footage import is_video
-
-    return is_video(args.emotion)
 
 
 def _choose_source(args: Namespace) -> str:
@@ -158,7 +154,8 @@ def _choose_source(args: Namespace) -> str:
                 f"--{flag.replace('_', '-')} goes with {fitting}, not with {SOURCES[given[0]]}."
             )
     flags = [flag for flag in TRACKING if getattr(args, flag) is not None]
-    if flags and given[0] != "webcam" and not _feels_from_video(args):
+    flags += ["face"] * (args.face is not None and args.emotion is None)
+    if flags and given[0] != "webcam" and not is_video(args.emotion or ""):
         raise OptionError(f"--{flags[0]} goes with --webcam, or with a video as --emotion.")
     return given[0]
 

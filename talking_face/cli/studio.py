@@ -6,7 +6,7 @@ talking-face studio line.wav --character avatar.glb --emotion line.curves.json
 
 from argparse import ArgumentParser, Namespace
 
-from talking_face.cli.flags import characters, models
+from talking_face.cli.flags import acting, characters, models, recordings
 from talking_face.support.extras import require
 from talking_face.support.inputs import check_range
 
@@ -16,10 +16,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("audio", nargs="?", metavar="AUDIO", help="without it, your last work opens, or the demo")
     add("--port", type=int, metavar="N", help="on this computer alone (8642, or the next free one)")
     add("--no-browser", action="store_true", help="only print the address")
-    add("--emotion", metavar="SPEC|FILE", help="curves to start from")
-    add("--recogniser", metavar="FILE|NAME", help="for Hear emotion, as animate takes it")
+    acting.add_emotion(parser)
     characters.add_character(parser)
     models.add_model(parser)
+    add = parser.add_argument_group("a recorded performance as --emotion").add_argument
+    for add_flags in (recordings.add_scales, recordings.add_face, recordings.add_tracking):
+        add_flags(add)
 
 
 def run(args: Namespace) -> None:
@@ -35,6 +37,8 @@ def run(args: Namespace) -> None:
     launch = Launch(
         **{name: getattr(args, name) for name in passed_on.split()},
         recogniser=args.recogniser,
+        recipes=args.recipes,
+        reading=recordings.reading(args),
         model_options=models.model_options(args),
     )
     serve(launch, args.port, open_browser=not args.no_browser)

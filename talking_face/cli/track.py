@@ -13,6 +13,7 @@ from contextlib import suppress
 
 from talking_face.cli.flags import characters, recordings, results
 from talking_face.errors import OptionError
+from talking_face.support.media import is_video
 from talking_face.support.textfiles import parse_seconds
 
 
@@ -30,7 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--mirror", action="store_true", help="swap left and right")
     recordings.add_head_gain(add)
     add = parser.add_argument_group("tracking a face").add_argument
-    add("--face", type=int, metavar="N", help="which of several, from 0 at the left (the largest)")
+    recordings.add_face(add)
     recordings.add_tracking(add)
     characters.add_character(parser)
     results.add_picture(parser)
@@ -51,7 +52,6 @@ def _timed(names: list[str]) -> dict[float, str]:
 
 
 def run(args: Namespace) -> None:
-    from talking_face.capture.footage import is_video
     from talking_face.capture.tracking import track
 
     if len(args.footage) > 1 and (video := next(filter(is_video, args.footage), None)):
@@ -59,7 +59,7 @@ def run(args: Namespace) -> None:
     photos = _timed(args.footage)
     footage = args.footage[0] if photos == {0: args.footage[0]} else photos
     args.audio = args.footage[0]  # which Rhubarb's formats name
-    outputs = results.outputs(args, (*photos.values(), args.character))
+    outputs = results.outputs(args, *photos.values())
     take = track(
         footage,
         character=characters.character(args),

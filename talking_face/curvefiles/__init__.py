@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from talking_face.capture.footage import is_video
 from talking_face.curvefiles import audio2face, livelink, mouths, trackers
 from talking_face.curvefiles.columns import find, is_clock, plain
 from talking_face.curvefiles.track import Reading, Track
 from talking_face.errors import CurveError
 from talking_face.support.extras import require
+from talking_face.support.media import is_video
 from talking_face.support.textfiles import Table, check_version, parse_json, parse_table, read_text
 
 __all__ = ["Reading", "Track", "read_file"]

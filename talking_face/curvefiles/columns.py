@@ -11,6 +11,7 @@ from aublend import ARKIT_NAMES, EMOTIONS, arkit
 from talking_face.emotion.recipes import UNITS, Recipes
 from talking_face.errors import CurveError
 from talking_face.mouths.visemes import POSES
+from talking_face.shapenames import arkit_pose, meaning
 from talking_face.support.textfiles import Table, parse_seconds
 
 MAX_NAMES = 5000
@@ -21,46 +22,6 @@ _CLOCK = re.compile(
     r"([\s_]*[(\[]?(s|secs?|seconds)[)\]]?)?",
     re.I,
 )
-# Audio2Face's older set of 46, and the halves that some rigs split a shape into.
-_OTHER_SHAPES: dict[str, dict[str, float]] = {
-    "browLower*": {"browDown*": 1},
-    "innerBrowRaiser*": {"browInnerUp": 0.5},
-    "browInnerUp*": {"browInnerUp": 0.5},
-    "outerBrowRaiser*": {"browOuterUp*": 1},
-    "eyesLookLeft": {"eyeLookOutLeft": 1, "eyeLookInRight": 1},
-    "eyesLookRight": {"eyeLookInLeft": 1, "eyeLookOutRight": 1},
-    "eyesLookUp": {"eyeLookUp*": 1},
-    "eyesLookDown": {"eyeLookDown*": 1},
-    "eyesClose*": {"eyeBlink*": 1},
-    "eyesUpperLidRaiser*": {"eyeWide*": 1},
-    "squint*": {"eyeSquint*": 1},
-    "cheekRaiser*": {"cheekSquint*": 1},
-    "cheekPuff*": {"cheekPuff": 0.5},
-    "noseWrinkler*": {"noseSneer*": 1},
-    "jawDrop": {"jawOpen": 1},
-    "jawDropLipTowards": {"jawOpen": 0.6, "mouthClose": 0.6},
-    "jawThrust": {"jawForward": 1},
-    "jawSlide*": {"jaw*": 1},
-    "mouthSlide*": {"mouth*": 1},
-    "dimpler*": {"mouthDimple*": 1},
-    "lipCornerPuller*": {"mouthSmile*": 1},
-    "lipCornerDepressor*": {"mouthFrown*": 1},
-    "lipStretcher*": {"mouthStretch*": 1},
-    "upperLipRaiser*": {"mouthUpperUp*": 1},
-    "lowerLipDepressor*": {"mouthLowerDown*": 1},
-    "chinRaiser": {"mouthShrugLower": 0.8, "mouthShrugUpper": 0.8},
-    "lipPressor": {"mouthPress*": 1},
-    "pucker": {"mouthPucker": 1},
-    "funneler": {"mouthFunnel": 1},
-    "lipSuck": {"mouthRollLower": 1, "mouthRollUpper": 1},
-}
-_OTHER_POSES = {
-    name.replace("*", side).lower(): arkit.pose(
-        {shape.replace("*", side): weight for shape, weight in pose.items()}
-    )
-    for name, pose in _OTHER_SHAPES.items()
-    for side in (arkit.SIDES if "*" in name else ("*",))
-}
 log = logging.getLogger("talking_face")
 
 
@@ -112,8 +73,6 @@ def unit_name(name: str) -> str | None:
 
 def _other_meaning(name: str, beside_arkit: bool) -> np.ndarray:
     """(52 + len(UNITS),) for a name that is neither ARKit's nor a unit's."""
-    from talking_face.avatars.names import meaning
-
     shapes, units = np.zeros(len(ARKIT_NAMES), np.float32), np.zeros(len(UNITS), np.float32)
     ours = meaning(name) or ""
     if ours.startswith("viseme_"):
@@ -121,8 +80,7 @@ def _other_meaning(name: str, beside_arkit: bool) -> np.ndarray:
     elif ours in EMOTIONS:
         units = Recipes().units(ours)
     elif not beside_arkit:  # there, others such as eyesLookUp only repeat ARKit's own
-        pose = arkit.pose({ours: 1}) if ours in ARKIT_NAMES else shapes
-        shapes = _OTHER_POSES.get(arkit.plain_name(name), pose)
+        shapes = arkit_pose(name)
     return np.concatenate([shapes, units])
 
 

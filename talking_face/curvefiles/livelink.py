@@ -13,7 +13,7 @@ from talking_face.curvefiles.columns import (
     shape_name,
     split_weights,
 )
-from talking_face.curvefiles.timing import assumed_rate, timed
+from talking_face.curvefiles.timing import RATES, assumed_rate, timed
 from talking_face.curvefiles.track import Reading, Track
 from talking_face.errors import CurveError
 from talking_face.support.textfiles import Table
@@ -29,7 +29,7 @@ _TIMECODE = re.compile(r"(\d{1,2})[:;](\d{1,2})[:;](\d{1,2})[:;](\d{1,3}(?:[.,]\
 _WORDS = re.compile(r"[^-+.,\d]")
 # The eye angles repeat the eyeLook weights.
 _NOT_SHAPES = re.compile(
-    r"|unnamed\d*|index|frame|neutral|notes?|comments?|blendshapecount"
+    r"|unnamed\d*|index|frame|neutral|notes?|comments?|blendshapecount|framerate"
     r"|(head|lefteye|righteye)(yaw|pitch|roll)"
 )
 
@@ -62,8 +62,17 @@ def _times(table: Table, given: float | None) -> tuple[np.ndarray, float]:
     column = clock_column(table)
     cells = table.texts(column)
     if any(_TIMECODE.fullmatch(cell) for _, cell in cells[:2]):
-        return timed(_timecodes(table, cells, given), None, TIMECODE_ROUNDING)
+        seconds = _timecodes(table, cells, given or _stated_rate(table))
+        return timed(seconds, None, TIMECODE_ROUNDING)
     return timed(read_seconds(table, column), given)
+
+
+def _stated_rate(table: Table) -> float | None:
+    """Unreal's own log of a face has it as a column. The app's file does not."""
+    if (column := find(table, "framerate")) is None:
+        return None
+    rate = float(table.numbers([column])[0, 0])
+    return rate if RATES[0] <= rate <= RATES[1] else None
 
 
 def _timecodes(table: Table, cells: list[tuple[int, str]], rate: float | None) -> np.ndarray:

@@ -10,11 +10,10 @@ from pathlib import Path
 
 from talking_face.emotion.recipes import Recipes
 from talking_face.errors import DatasetError, TalkingFaceError, suggestion
+from talking_face.support.media import SOUNDS
 from talking_face.support.progress import progress
 from talking_face.support.textfiles import parse_table, read_text
 
-SOUNDS = tuple(".wav .flac .aif .aiff .caf .mp3 .m4a .aac .ogg .opus .mov .mp4 .webm".split())
-"""Of several with one name, the earliest here is used."""
 COLUMNS = {
     "file": ("file", "filename", "file name", "file_name", "path", "audio", "clip", "take", "name"),
     "emotion": ("emotion", "label"),
@@ -97,7 +96,7 @@ def find_sounds(root: Path) -> dict[str, Path]:
 
     found = [p for p in within(root, frozenset([root.resolve()])) if p.suffix.lower() in SOUNDS]
     if not found:
-        raise DatasetError(f"{root} holds no recordings ({', '.join(SOUNDS)}).")
+        raise DatasetError(f"{root} holds no recordings, such as .wav, .ogg or .mp3 files.")
     found.sort(key=lambda path: -SOUNDS.index(path.suffix.lower()))
     return {path.relative_to(root).with_suffix("").as_posix(): path for path in found}
 

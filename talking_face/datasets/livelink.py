@@ -11,10 +11,11 @@ from talking_face.character import load_character
 from talking_face.curvefiles import Reading, Track, read_file
 from talking_face.curvefiles.track import resample
 from talking_face.datasets.corpus import Clip, Corpus, split_by_order
-from talking_face.datasets.labelled import SOUNDS, Line, labels_file, read_labelled
+from talking_face.datasets.labelled import Line, labels_file, read_labelled
 from talking_face.errors import CurveError, DatasetError
 from talking_face.meshes.template import original_mesh
 from talking_face.speech.motion import Motion
+from talking_face.support.media import SOUNDS
 
 FPS = 30
 
@@ -60,7 +61,7 @@ def _lines(root: Path) -> list[Line]:
         return read_labelled(root)
     if not takes:
         raise DatasetError(f"{root} holds no Live Link Face .csv files.")
-    sounds = {path.stem: path for path in files if path.suffix.lower() in SOUNDS}
+    sounds = {p.stem: p for kind in SOUNDS[::-1] for p in files if p.suffix.lower() == kind}
     names = list(
         dict.fromkeys(
             path.stem if path.stem in sounds else re.sub("_(cal|raw)$", "", path.stem)

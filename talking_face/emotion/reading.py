@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Union
 import numpy as np
 
 from talking_face.emotion.curves import MAX_SECONDS, Curves
-from talking_face.emotion.recipes import UNITS
+from talking_face.emotion.recipes import UNITS, Recipes
 from talking_face.errors import CurveError
 from talking_face.support.inputs import PathLike, existing_file
 from talking_face.support.textfiles import VERSION, Table, check_version, parse_json, read_text
@@ -35,14 +35,10 @@ def read_emotion(source: EmotionSource, recipes: RecipeSource = None, **reading:
     if isinstance(source, Curves):
         return source
     curves, choices = Curves(), Reading(**reading)
-    if isinstance(recipes, str | os.PathLike):
-        path = existing_file(recipes, CurveError)
-        curves.recipes.define(_versioned(parse_json(read_text(path), path), str(path)), str(path))
-    elif recipes is not None:
-        curves.recipes.define(recipes, "recipes")
+    curves.recipes.define(read_recipes(recipes), "recipes")
 
-    if isinstance(source, str) and not _names_a_file(source):
-        _read_inline(curves, source)
+    if isinstance(source, str) and not (looks_like_a_file(source) or os.path.isfile(source)):
+        read_inline(curves, source)
     elif isinstance(source, str | os.PathLike):
         path = existing_file(source, CurveError)
         found = read_file(path, replace(choices, mirror=False))
@@ -59,6 +55,16 @@ def read_emotion(source: EmotionSource, recipes: RecipeSource = None, **reading:
     if choices.mirror:
         curves.recipes.mirror()
     return curves
+
+
+def read_recipes(source: RecipeSource) -> Mapping[str, Mapping[str, float]]:
+    """A file's, checked, or else those that were given."""
+    if not isinstance(source, str | os.PathLike):
+        return {} if source is None else source
+    path = existing_file(source, CurveError)
+    entries = _versioned(parse_json(read_text(path), path), str(path))
+    Recipes().define(entries, str(path))
+    return entries
 
 
 def add_keys(curves: Curves, document: object, source: Path | str) -> None:
@@ -80,13 +86,11 @@ def _add_performance(curves: Curves, times: np.ndarray, units: np.ndarray) -> No
             curves.set_curve(name, times, curve)
 
 
-def _names_a_file(text: str) -> bool:
-    if text.lstrip().startswith("{"):
-        return False
-    return bool(re.search(r"[/\\]|\.[a-z]\w*$", text, re.I)) or os.path.isfile(text)
+def looks_like_a_file(text: str) -> bool:
+    return not text.lstrip().startswith("{") and bool(re.search(r"[/\\]|\.[a-z]\w*$", text, re.I))
 
 
-def _read_inline(curves: Curves, text: str) -> None:
+def read_inline(curves: Curves, text: str) -> None:
     """NAME[:VALUE][@TIME], separated by commas."""
     if text.lstrip().startswith("{"):
         return add_keys(curves, parse_json(text, Path("emotion")), "emotion")

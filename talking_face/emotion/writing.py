@@ -9,23 +9,15 @@ import numpy as np
 from aublend.files import replacing
 from talking_face.emotion.curves import Curves
 from talking_face.emotion.recipes import UNITS, Recipes
-from talking_face.errors import OutputError
-from talking_face.support.inputs import PathLike
+from talking_face.support.inputs import PathLike, output_file
 from talking_face.support.textfiles import VERSION
 
-
-def check_output(name: PathLike) -> Path:
-    path = Path(name).expanduser()
-    if path.suffix.lower() not in (".csv", ".json"):
-        raise OutputError(f"Cannot write {path}: emotion curves are saved as .csv or .json.")
-    if path.is_dir():
-        raise OutputError(f"{path} is a folder; name a file in it.")
-    return path
+SUFFIXES = (".csv", ".json")
 
 
 def write_curves(curves: Curves, name: PathLike) -> Path:
     """The file needs no --recipes: JSON holds them, and in CSV they become action units."""
-    path, usual = check_output(name), Recipes()
+    path, usual = output_file(name, SUFFIXES), Recipes()
     is_json = path.suffix.lower() == ".json"
     own = {
         name: curves.recipes.units(name)

@@ -17,7 +17,7 @@ from talking_face.audio import SPEECH_RATE
 from talking_face.audio.pcm import Pcm
 from talking_face.audio.recording import RATES
 from talking_face.emotion import Curves
-from talking_face.emotion.reading import _read_inline
+from talking_face.emotion.reading import read_inline
 from talking_face.errors import CurveError, OptionError, TalkingFaceError
 from talking_face.live import messages
 from talking_face.live.face import FADE_SECONDS, Live
@@ -97,7 +97,7 @@ class Conversation:
             raise CurveError('An emotion is text, as "happy:0.7", or an object of curves.')
         curves = Curves()
         curves.recipes.define(self._defaults.get("recipes") or {}, "recipes")
-        _read_inline(curves, given)
+        read_inline(curves, given)
         return {name: list(keys.items()) for name, keys in curves.keys.items()}
 
     async def _listen(self) -> None:

@@ -1,6 +1,5 @@
 """The live API: audio in, in pieces, and frames out."""
 
-import os
 import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -20,13 +19,13 @@ from talking_face.audio.reading import as_array, by_channel, full_scale
 from talking_face.audio.recording import Downmix, check_rate, tamed
 from talking_face.emotion import UNITS_TO_ARKIT, EmotionSource, RecipeSource, read_emotion
 from talking_face.emotion.hearing import recogniser_for
+from talking_face.emotion.reading import read_recipes
 from talking_face.emotion.recognisers import RecogniserSource
-from talking_face.errors import AudioError, CurveError, ModelError
+from talking_face.errors import AudioError, ModelError
 from talking_face.speech.models import ModelSource, find_model, is_loaded, load_model, usual_life
 from talking_face.speech.motion import Motion
 from talking_face.speech.utterance import Utterance
-from talking_face.support.inputs import PathLike, check_range, existing_file
-from talking_face.support.textfiles import parse_json, read_text
+from talking_face.support.inputs import PathLike, check_range
 
 FADE_SECONDS = 0.25
 SETTLE_SECONDS = 0.2
@@ -63,16 +62,6 @@ def load_streaming_model(
     return load_model(found, checkpoint, device, model_options)
 
 
-def read_recipes(recipes: RecipeSource) -> RecipeSource:
-    """As a mapping, so that a file is not read again at each change of emotion."""
-    read_emotion(None, recipes)
-    if not isinstance(recipes, str | os.PathLike):
-        return recipes
-    path = existing_file(recipes, CurveError)
-    entries = parse_json(read_text(path), path)
-    return {name: parts for name, parts in entries.items() if isinstance(parts, Mapping)}
-
-
 class Live:
     """A face that speaks audio as it arrives. Its frames are those that `animate` would make.
 
@@ -97,7 +86,7 @@ class Live:
         model_options: Mapping[str, Any] | None = None,
     ) -> None:
         self._direction = Direction(fps, mix, seed, Life() if life is None else life, strength)
-        self._recipes = read_recipes(recipes)
+        self._recipes = read_recipes(recipes)  # not read again at each change of emotion
         curves = read_emotion(emotion, self._recipes)
         own = None if recogniser is None else recogniser_for(curves.recipes, recogniser, device)
         self._mood = Mood(curves, own)

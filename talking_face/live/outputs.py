@@ -6,7 +6,8 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
-from aublend import ARKIT_NAMES
+from aublend import ARKIT_NAMES, AU_NAMES
+from talking_face.emotion.recipes import other_side
 from talking_face.errors import OptionError, OutputError, suggestion
 from talking_face.live import messages, vmc
 from talking_face.live.addresses import parse_address, spell_address
@@ -19,12 +20,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("talking_face")
 PORTS = {"livelink": 11111, "vmc": 39539, "vrm": 39539}
 KINDS = (*PORTS, "json")
-_OTHER_SIDE = [
-    ARKIT_NAMES.index(
-        name.replace("Left", "Right") if "Left" in name else name.replace("Right", "Left")
-    )
-    for name in ARKIT_NAMES
-]
+_OTHER_SHAPE, _OTHER_UNIT = other_side(ARKIT_NAMES), other_side(AU_NAMES)
 
 
 class Output(Protocol):
@@ -105,4 +101,4 @@ def open_output(
 
 def mirrored(frame: Frame) -> Frame:
     head = frame.head * [-1, 1, -1]
-    return Frame(frame.time, frame.arkit_weights[_OTHER_SIDE], frame.au_weights, head)
+    return Frame(frame.time, frame.arkit_weights[_OTHER_SHAPE], frame.au_weights[_OTHER_UNIT], head)

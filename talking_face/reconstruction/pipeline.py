@@ -4,7 +4,7 @@ import csv
 import json
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from PIL.Image import Image
 from aublend import AU_NAMES, Rig, save_rig
 from aublend.files import replacing
 from talking_face.capture.landmarker import Landmarker
-from talking_face.errors import CharacterError, OptionError, OutputError
+from talking_face.errors import CharacterError, OptionError
 from talking_face.reconstruction import finding
 from talking_face.reconstruction.fitting import fit
 from talking_face.reconstruction.head import build_head
@@ -23,7 +23,7 @@ from talking_face.reconstruction.photos import read_photo
 from talking_face.reconstruction.regressor import load_regressor
 from talking_face.reconstruction.sitting import Sitting
 from talking_face.reconstruction.views import View
-from talking_face.support.inputs import PathLike, check_range, existing_file, refuse_to_overwrite
+from talking_face.support.inputs import PathLike, check_range, existing_file, output_file
 from talking_face.support.textfiles import VERSION, as_text
 
 SUFFIXES = (".rig", ".glb", ".json", ".csv")
@@ -60,7 +60,7 @@ class Reconstruction:
 
     def save(self, path: PathLike) -> Path:
         """The head as .rig or .glb, or the action units as .json or .csv."""
-        path = check_output(path, self._photos)
+        path = output_file(path, SUFFIXES, self._photos)
         suffix = path.suffix.lower()
         with replacing(path) as scratch:
             if suffix == ".rig":
@@ -88,16 +88,6 @@ class Reconstruction:
             table.writerow(["photo", *AU_NAMES])
             for name, chances in zip(self._photos, self.au_probabilities, strict=True):
                 table.writerow([as_text(name), *(f"{chance:.4f}" for chance in chances)])
-
-
-def check_output(name: PathLike, photos: Iterable[str]) -> Path:
-    path = Path(name).expanduser()
-    if path.suffix.lower() not in SUFFIXES:
-        raise OutputError(f"Cannot write {path}: its extension must be {', '.join(SUFFIXES)}.")
-    if os.path.isdir(path):
-        raise OutputError(f"Cannot write {path}: it is a folder.")
-    refuse_to_overwrite(path, photos)
-    return path
 
 
 def look_at(landmarker: Landmarker, photo: PathLike, face: int | None = None) -> View:

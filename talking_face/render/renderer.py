@@ -163,7 +163,7 @@ class Renderer:
             lights = [lighting.KEY, lighting.FILL, lighting.RIM]
             _set(program, camera=stage.camera.T, eye=camera.eye, pivot=stage.pivot, lights=lights)
         _set(self.programs["OUTLINE"], size=self.size)
-        self.looks = [_look(layer, rig) for layer in stage.layers]
+        self.looks = [uniforms_of(layer, rig) for layer in stage.layers]
         distinct = {(id(layer.image), layer.surface.tiled): layer for layer in stage.layers}
         self.textures = {key: self._texture(layer) for key, layer in distinct.items()}
         count = min(max(CANVAS_PIXELS // (self.size[0] * self.size[1]), 1), MAX_CANVASES)
@@ -194,7 +194,7 @@ class Renderer:
         return texture
 
 
-def _look(layer: Layer, rig: Rig) -> dict[str, bytes]:
+def uniforms_of(layer: Layer, rig: Rig) -> dict[str, bytes]:
     surface = layer.surface
     uniforms: dict[str, Any] = FINISHES[surface.finish]._asdict() | {
         "colour": (*surface.colour, surface.opacity),

@@ -13,7 +13,7 @@ from aublend.gltf.document import SUFFIXES, extension
 from aublend.gltf.scene import Scene
 from aublend.meshfile import read_mesh, reading
 from aublend.rig import check_offsets
-from talking_face.avatars.building import _offsets
+from talking_face.avatars.building import offsets_of
 from talking_face.avatars.expressions import morph_targets
 from talking_face.errors import CharacterError, suggestion
 
@@ -70,7 +70,7 @@ def load_controlled(path: Path) -> Controlled:
             targets, rig = morph_targets(scene), scene.mesh
             check_offsets(len(targets) * len(rig.neutral))
             if targets:
-                offsets = np.stack([_offsets(scene, each.binds) for each in targets.values()])
+                offsets = np.stack([offsets_of(scene, each.binds) for each in targets.values()])
                 rig = replace(rig, names=tuple(targets), offsets=offsets)
             if any("Fcl_" in name for name in targets):  # VRoid's are cartoons
                 rig = replace(rig, surfaces=tuple(replace(s, finish="toon") for s in rig.surfaces))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from talking_face.character import _find as find_character
+from talking_face.character import find_character
 from talking_face.retarget import faces, geometry
 from talking_face.retarget.classifier import classify, human_features
 from talking_face.retarget.mapping import ControllerMap, bounded, load_mapping

@@ -13,12 +13,13 @@ from safetensors.numpy import save
 
 from aublend import ARKIT_NAMES, Rig
 from aublend.files import replacing
+from aublend.versions import check_version
 from talking_face import defaults
 from talking_face.errors import CharacterError, OptionError, OutputError
 from talking_face.retarget import geometry, network
 from talking_face.retarget.faces import FPS
 from talking_face.retarget.network import HISTORY, part, perceptron
-from talking_face.support.inputs import PathLike, check_range, existing_file
+from talking_face.support.inputs import PathLike, check_range, existing_file, output_file
 
 if TYPE_CHECKING:
     from talking_face.character import CharacterSource
@@ -68,7 +69,7 @@ class ControllerMap:
         return puppet(self, character)
 
     def save(self, path: PathLike) -> Path:
-        path = check_output(path)
+        path = output_file(path, [SUFFIX])
         description = {"version": VERSION, "controllers": self.names, "morphs": self._morphs}
         tensors = {key: np.ascontiguousarray(t, np.float32) for key, t in self._tensors.items()}
         try:
@@ -126,15 +127,6 @@ def _checked(given: Any, dimensions: int) -> np.ndarray:
     return weights.clip(0, 1)
 
 
-def check_output(name: PathLike) -> Path:
-    path = Path(name).expanduser()
-    if path.is_dir():
-        raise OutputError(f"Cannot write {path}: it is a folder.")
-    if path.suffix.lower() != SUFFIX:
-        raise OutputError(f"Cannot write {path}: its extension must be {SUFFIX}.")
-    return path
-
-
 def is_mapping(name: PathLike) -> bool:
     """Whether a file is meant as a learned mapping, and not as a JSON map of names."""
     path = existing_file(name, CharacterError)
@@ -150,10 +142,7 @@ def load_mapping(path: PathLike) -> ControllerMap:
     try:
         with safe_open(path, "numpy") as file:
             description = json.loads(file.metadata()["mapping"])
-            if description["version"] > VERSION:
-                raise CharacterError(
-                    f"{path} has format version {description['version']}; upgrade talking-face."
-                )
+            check_version(description["version"], VERSION, path, CharacterError)
             tensors = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
         names = tuple(map(str, description["controllers"]))
         _check(names, tensors)

@@ -12,10 +12,9 @@ from aublend.rig import ORIGINAL
 from talking_face.acting.channels import gaze_shapes
 from talking_face.avatars import bones, locating
 from talking_face.avatars.avatar import Avatar
-from talking_face.avatars.building import BUST, _by_node
+from talking_face.avatars.building import BUST, binds_by_node
 from talking_face.avatars.expressions import morph_targets
-from talking_face.character import CharacterSource
-from talking_face.character import _find as find_character
+from talking_face.character import CharacterSource, find_character
 from talking_face.errors import CharacterError, suggestion
 from talking_face.render.camera import neck_pivot
 from talking_face.retarget.controllers import Controlled, load_controlled
@@ -123,7 +122,7 @@ def _avatar(character: Controlled, mapping: ControllerMap, shapes: dict[str, np.
         mapping=mapping,
         scene=scene,
         frame=frame,
-        binds=_by_node(scene, names, {name: targets[name] for name in mapping.names}),
+        binds=binds_by_node(scene, names, {name: targets[name] for name in mapping.names}),
         head_nodes=head,
         eyes=eyes,
         lips=None,

@@ -12,7 +12,6 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from aublend import RigError
 from talking_face.errors import OutputError, TalkingFaceError
 from talking_face.studio import notes
 from talking_face.studio.catalogue import catalogue, facts_of
@@ -152,7 +151,6 @@ def _explain_errors(app: FastAPI, tidied: Callable[[str], str]) -> None:
         return JSONResponse({"error": text}, status, HEADERS)
 
     @app.exception_handler(TalkingFaceError)
-    @app.exception_handler(RigError)
     def refused(_: Request, error: Exception) -> Response:
         return answer(400, str(error))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from talking_face.emotion import Curves, keyframes, read_emotion
+from talking_face.emotion.reading import read_recipes
 from talking_face.emotion.recipes import Recipes, strength
 from talking_face.errors import CurveError
 from talking_face.support.inputs import PathLike
@@ -16,7 +17,10 @@ MAX_KEYS = 500_000
 
 
 def lanes_of(
-    source: PathLike, own: Iterable[str] = (), hear: Callable[[Curves], Curves] | None = None
+    source: PathLike,
+    own: Iterable[str] = (),
+    hear: Callable[[Curves], Curves] | None = None,
+    **reading: Any,
 ) -> dict[str, list[dict[str, Any]]]:
     """own: the page's emotions, which the curves may name. hear: puts keys in place of `auto`."""
     entries = {name.strip().lower(): (name, value) for name, value in _entries(source).items()}
@@ -27,7 +31,7 @@ def lanes_of(
     if rest and only_recipes and not nested and not keyframes.are_keyframes(rest):
         curves, nested = read_emotion(None, source), rest
     else:
-        curves = read_emotion(source, {name: {} for name in own})
+        curves = read_emotion(source, {name: {} for name in own}, **reading)
     if curves.hears:
         if hear is None:
             raise CurveError("auto needs a voice: name the AUDIO, or use Hear emotion in the page.")
@@ -39,6 +43,10 @@ def lanes_of(
     brought = (curves.keys.keys() & keyframes.RECIPES.keys()) - {*own}
     recipes = {name: keyframes.RECIPES[name] for name in sorted(brought - nested.keys())}
     return {"lanes": lanes, "recipes": _recipes({**recipes, **nested})}
+
+
+def recipes_of(source: PathLike) -> list[dict[str, Any]]:
+    return _recipes(read_recipes(source))
 
 
 def _entries(source: PathLike) -> dict[str, Any]:

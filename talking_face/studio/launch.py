@@ -13,7 +13,7 @@ from talking_face.emotion.hearing import with_heard
 from talking_face.emotion.recognisers import RecogniserSource
 from talking_face.errors import OptionError
 from talking_face.speech.models import find_model, usual_life
-from talking_face.studio.curvefiles import lanes_of
+from talking_face.studio.curvefiles import lanes_of, recipes_of
 from talking_face.studio.library import Library
 from talking_face.studio.scene import Extras
 from talking_face.support.inputs import PathLike, check_range
@@ -27,6 +27,9 @@ MODEL_FLAGS = {"style": "--style", "emotion": "--model-emotion", "steps": "--ste
 class Launch:
     audio: PathLike | None = None
     emotion: PathLike | None = None
+    recipes: PathLike | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    """Keywords for `read_emotion`, for the emotion that was named."""
     recogniser: RecogniserSource = None
     character: str | None = None
     texture: PathLike | None = None
@@ -65,8 +68,13 @@ class Launch:
                 if self.character is None:
                     raise OptionError(f"--{kind} goes with --character.")
                 given["character"][kind] = library.link(name).described()
+        if self.recipes is not None:
+            given["recipes"] = recipes_of(self.recipes)
         if self.emotion is not None:
-            given |= {**lanes_of(self.emotion, hear=self.hearing(self.audio)), "pose": {}}
+            own = {recipe["name"]: recipe["parts"] for recipe in given.get("recipes", ())}
+            found = lanes_of(self.emotion, own, self.hearing(self.audio), **self.reading)
+            recipes = {each["name"]: each for each in given.get("recipes", []) + found["recipes"]}
+            given |= {"lanes": found["lanes"], "recipes": [*recipes.values()], "pose": {}}
         return given
 
     def hearing(self, audio: PathLike | None) -> Callable[[Curves], Curves] | None:

@@ -19,7 +19,7 @@ from talking_face.render import lighting
 from talking_face.render.camera import Camera
 from talking_face.render.context import open_context
 from talking_face.render.layers import Cover, Layer
-from talking_face.render.renderer import BACKGROUND, _look
+from talking_face.render.renderer import BACKGROUND, uniforms_of
 from talking_face.render.stage import Stage
 
 log = logging.getLogger("talking_face")
@@ -106,7 +106,7 @@ def _visibility(stage: Stage) -> np.ndarray:
 
 def _material(layer: Layer, rig: Rig) -> dict[str, Any]:
     surface = layer.surface
-    uniforms = {name: np.frombuffer(value, "f4") for name, value in _look(layer, rig).items()}
+    uniforms = {name: np.frombuffer(value, "f4") for name, value in uniforms_of(layer, rig).items()}
     return {
         "count": len(layer.faces),
         "texture": f"texture/{id(layer.image)}" if surface.texture else None,

@@ -1,5 +1,6 @@
 """Optional dependencies."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -9,9 +10,11 @@ from talking_face.errors import TalkingFaceError
 
 def require(*modules: str, extra: str) -> None:
     if missing := [name for name in modules if find_spec(name) is None]:
+        # This very Python, whose pip finds us installed, and so fetches only the extra.
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
         raise TalkingFaceError(
-            f"This needs {' and '.join(missing)}. In talking-face's folder, run: "
-            f"pip install '.[{extra}]'"
+            f"This needs {' and '.join(missing)}. Run: "
+            f'{python} -m pip install "talking-face[{extra}]"'
         )
 
 

@@ -1,7 +1,7 @@
 """Checks that every file and number from a user goes through."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from pathlib import Path
 
@@ -29,7 +29,15 @@ def check_range(name: str, value: object, low: float, high: float, whole: bool =
         raise OptionError(f"{name} must be {kind} from {low:,} to {high:,}, not {value!r}.")
 
 
-def refuse_to_overwrite(output: Path, inputs: Iterable[str | None]) -> None:
-    for name in filter(None, inputs):
-        if os.path.exists(output) and os.path.exists(name) and output.samefile(name):
-            raise OutputError(f"{output} is also an input; choose another name for the output.")
+def output_file(name: PathLike, suffixes: Sequence[str], inputs: Iterable[PathLike] = ()) -> Path:
+    """Refuse now what could not, or must not, be written after the work."""
+    path = Path(name).expanduser()
+    if os.path.isdir(path):
+        raise OutputError(f"Cannot write {path}: it is a folder.")
+    if path.suffix.lower() not in suffixes:
+        known = " or ".join(suffixes).replace(" or", ",", max(len(suffixes) - 2, 0))
+        raise OutputError(f"Cannot write {path}: its extension must be {known}.")
+    for given in map(os.path.expanduser, inputs):
+        if os.path.exists(path) and os.path.exists(given) and path.samefile(given):
+            raise OutputError(f"{path} is also an input; choose another name for the output.")
+    return path

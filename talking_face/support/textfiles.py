@@ -14,6 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from aublend import versions
 from talking_face.errors import CurveError
 
 if TYPE_CHECKING:
@@ -71,10 +72,7 @@ def parse_json(text: str, path: Path) -> Any:
 
 
 def check_version(version: object, where: str) -> None:
-    if str(version) not in (str(VERSION), f"{VERSION}.0"):
-        raise CurveError(
-            f"{where} has format version {version}; this talking-face reads {VERSION}. Upgrade it."
-        )
+    versions.check_version(version, VERSION, where, CurveError)
 
 
 @dataclass(frozen=True)
@@ -212,5 +210,5 @@ def parse_seconds(cell: object) -> float:
 
 
 def as_text(cell: str) -> str:
-    """No formula may start a cell, nor follow a semicolon, where some locales split cells."""
-    return re.sub(r"""(^|;)(?=[ "]*[=+\-@])""", r"\1'", " ".join(cell.split()))
+    """No formula may start a cell, nor a part of one that some spreadsheets would split off."""
+    return re.sub(r"""(^|(?<=[;\t\r\n]))(?=[ "]*[=+\-@\t\r])""", "'", cell)

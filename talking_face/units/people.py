@@ -8,7 +8,7 @@ import numpy as np
 from aublend.contact import seat_teeth, set_lip_opening, solve_contacts
 from aublend.facs import AU_NAMES
 from aublend.rig import Rig
-from aublend.template import shipped_network, template
+from aublend.template import identity_space, shipped_network, template
 from aublend.transfer import Transfer
 from talking_face.looks import paint
 
@@ -16,14 +16,6 @@ SEALED = 0.0001
 SKINS = np.array([[0.92, 0.77, 0.69], [0.82, 0.63, 0.5], [0.6, 0.41, 0.3], [0.34, 0.23, 0.19]])
 HAIRS = np.array([[0.1, 0.09, 0.09], [0.27, 0.18, 0.13], [0.6, 0.47, 0.3], [0.62, 0.61, 0.6]])
 IRISES = np.array([[0.2, 0.12, 0.08], [0.33, 0.21, 0.12], [0.33, 0.38, 0.28], [0.36, 0.47, 0.58]])
-
-
-@cache
-def identity_space() -> tuple[np.ndarray, np.ndarray]:
-    """The mean head (V, 3), and modes (M, V, 3) of one standard deviation each."""
-    state = shipped_network().coordinates.state_dict()
-    modes = state["identity_axes"] * state["identity_spread"][:, None]
-    return state["mean"].numpy().reshape(-1, 3), modes.numpy().reshape(len(modes), -1, 3)
 
 
 def head_shape(identity: np.ndarray) -> np.ndarray:

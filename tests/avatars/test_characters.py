@@ -14,11 +14,11 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 import talking_face
-from aublend import ARKIT_NAMES
+from aublend import ARKIT_NAMES, arkit
 from aublend.gltf.document import Document
 from aublend.rig import CLAY
+from talking_face import shapenames
 from talking_face.acting.channels import VISEMES
-from talking_face.avatars import names
 from talking_face.avatars.lips import find_pair
 from talking_face.character import load_character
 from talking_face.errors import CharacterError, OutputError
@@ -34,6 +34,8 @@ SPELLINGS = {
     "mouthFunnel": "LipsFunnel MOUTH_FUNNEL",
     "browInnerUp": "BrowsU_C browInnerUp_L",
     "viseme_aa": "viseme_aa AA_VI_10_aa vrc.v_aa Face.M_F00_000_00_Fcl_MTH_A A あ",
+    "mouthSmileLeft": "lipCornerPullerL smile_L",
+    "jawOpen": "jawDrop Mouth_Open",
     "viseme_ih": "viseme_I ih",
     "viseme_RR": "viseme_RR vrc.v_rr",
 }
@@ -41,7 +43,7 @@ SPELLINGS = {
 
 def test_names_are_matched_in_all_their_spellings():
     for name, spellings in SPELLINGS.items():
-        assert {spelling: names.meaning(spelling) for spelling in spellings.split()} == (
+        assert {spelling: shapenames.meaning(spelling) for spelling in spellings.split()} == (
             dict.fromkeys(spellings.split(), name)
         )
 
@@ -49,11 +51,26 @@ def test_names_are_matched_in_all_their_spellings():
 @given(st.sampled_from(ARKIT_NAMES), st.sampled_from(["", "_", " ", "-"]), st.booleans())
 def test_separators_and_case_do_not_matter(name, separator, upper):
     spelt = "".join(separator + letter if letter.isupper() else letter for letter in name)
-    assert names.meaning(spelt.upper() if upper else spelt.lower()) == name
+    assert shapenames.meaning(spelt.upper() if upper else spelt.lower()) == name
+
+
+@pytest.mark.parametrize(
+    ("name", "moved"),
+    [
+        ("lipCornerPullerR", {"mouthSmileRight": 1}),
+        ("innerBrowRaiserL", {"browInnerUp": 0.5}),
+        ("eyesLookLeft", {"eyeLookOutLeft": 1, "eyeLookInRight": 1}),
+        ("Fcl_EYE_Close", {"eyeBlink*": 1}),
+        ("jawDropLipTowards", {"jawOpen": 0.6, "mouthClose": 0.6}),
+        ("earWiggle", {}),
+    ],
+)
+def test_curves_know_the_names_that_characters_do(name, moved):
+    assert_allclose(shapenames.arkit_pose(name), arkit.pose(moved))
 
 
 def test_halves_are_both_driven_and_overlapping_extras_are_not():
-    found = names.match(["cheekPuff_L", "cheekPuff_R", "mouthOpen", "jawOpen", "eyesClosed"])
+    found = shapenames.match(["cheekPuff_L", "cheekPuff_R", "mouthOpen", "jawOpen", "eyesClosed"])
     assert found == {
         "cheekPuff": {"cheekPuff_L": 1, "cheekPuff_R": 1},
         "jawOpen": {"jawOpen": 1},
@@ -131,7 +148,7 @@ def test_a_standard_rig_needs_no_correction(own):
 
 
 def test_vroids_own_parts_show_emotion():
-    found = names.match(["Fcl_ALL_Fun", "Fcl_MTH_Fun", "Fcl_BRW_Angry", "Fcl_BRW_Sorrow"])
+    found = shapenames.match(["Fcl_ALL_Fun", "Fcl_MTH_Fun", "Fcl_BRW_Angry", "Fcl_BRW_Sorrow"])
     assert found["mouthSmileLeft"] == {"Fcl_MTH_Fun": 0.5}
     assert found["browInnerUp"] == {"Fcl_BRW_Sorrow": 1}
 
@@ -167,7 +184,7 @@ def test_the_stored_map_still_reads(odd, head, samples):
         ({"jawOpn": "Klappe"}, "Did you mean 'jawOpen'"),
         ({"jawOpen": {"Klappe": "lots"}}, "not a weight"),
         ({"AU45": "Zu"}, "no jawOpen"),
-        ({"version": 2}, "newer"),
+        ({"version": 2}, "Upgrade"),
         ({"head": "Kopf"}, "no node 'Kopf'"),
     ],
 )

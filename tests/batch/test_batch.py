@@ -21,9 +21,9 @@ from talking_face.batch import display, formats, manifest
 from talking_face.batch.destination import open_destination
 from talking_face.batch.lines import Line
 from talking_face.batch.manifest import read_manifest
-from talking_face.batch.report import as_text
 from talking_face.cli import COMMANDS
 from talking_face.errors import OutputError
+from talking_face.support.textfiles import as_text
 from tests.batch.dialogue import PROBE, contents, outputs, record, report
 
 USUAL = Line("", "", None, "ada", 0, formats.choose(["csv"]))
@@ -299,6 +299,7 @@ def test_the_report_holds_no_formula(batch, here):
 @given(st.text("=+-@;\"' \t\r\na"))
 def test_no_cell_can_start_a_formula(text):
     assert all(part.lstrip('" ')[:1] not in list("=+-@\t\r") for part in as_text(text).split(";"))
+    assert as_text(text).replace("'", "") == text.replace("'", "")
 
 
 KILLED = """

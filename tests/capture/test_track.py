@@ -209,6 +209,20 @@ def test_a_camera_is_read_until_it_stops_and_then_released(faces, photos, monkey
     assert [camera.released for camera in opened] == [True, True]
 
 
+def test_an_albums_cover_is_no_video(speech, tmp_path):
+    with av.open(str(tmp_path / "song.mp3"), "w") as file:
+        sound, cover = file.add_stream("mp3", 16_000, layout="mono"), file.add_stream("mjpeg")
+        cover.width, cover.height, cover.pix_fmt = 16, 16, "yuvj420p"
+        file.mux(cover.encode(av.VideoFrame(16, 16, "yuvj420p")))
+        frame = av.AudioFrame.from_ndarray(speech[0][None, :16_000], "flt", "mono")
+        frame.rate = 16_000
+        file.mux([*sound.encode(frame), *sound.encode(None)])
+    with av.open(str(tmp_path / "song.mp3")) as file:
+        assert file.streams.video
+    with pytest.raises(CurveError, match="has no pictures"):
+        Video(tmp_path / "song.mp3")
+
+
 def test_mistakes_are_named(smile, faces, line, photos, command, tmp_path):
     dark = film(tmp_path / "dark.mp4", [faces[0] * 0] * 2, [0, 0.1])
     (tmp_path / "cut.mp4").write_bytes(smile.read_bytes()[:3000])
@@ -216,7 +230,7 @@ def test_mistakes_are_named(smile, faces, line, photos, command, tmp_path):
     for arguments, cause in (
         (("track", dark, *out), "No face was found"),
         (("track", tmp_path / "cut.mp4", *out), "damaged"),
-        (("track", line, *out), "not a video"),
+        (("track", line, *out), "has no pictures"),
         (("track", smile, "--neutral", 9, *out), "seen from 0.00 to 2.30 s"),
         (("track", smile, "--smoothing", 9, *out), "from 0 to 5"),
         (("track", smile, photos[0], *out), "one video, or several photographs"),

@@ -208,7 +208,7 @@ def test_the_commands_need_no_torch(line, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--save-emotion", "heard.txt"], "saved as .csv or .json"),
+        (["--save-emotion", "heard.txt"], "must be .csv or .json"),
         (["--save-emotion", "a.csv"], "named as an output twice"),
         (["--emotion", "keys.csv", "--save-emotion", "keys.csv"], "keys.csv"),
         (["--emotion", "happy", "--recogniser", "keys.csv"], "goes with --emotion auto"),

@@ -84,7 +84,7 @@ def test_a_file_of_each_version(samples, steps, tmp_path):
     assert_allclose(old.stream()(steps), expected, atol=0.01)
     notes = {"format": "whispermood", "version": "2"}
     save_file(load_file(WEIGHTS), tmp_path / "new.safetensors", notes)
-    with pytest.raises(ModelError, match="newer talking-face"):
+    with pytest.raises(ModelError, match="Upgrade"):
         load_recogniser(tmp_path / "new.safetensors")
 
 

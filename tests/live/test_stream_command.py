@@ -21,11 +21,12 @@ from pythonosc.osc_packet import OscPacket
 from scipy.spatial.transform import Rotation
 
 import talking_face
-from aublend import ARKIT_NAMES, arkit
+from aublend import ARKIT_NAMES, AU_NAMES, arkit
 from talking_face.live import messages, sources, vmc
 from talking_face.live.addresses import parse_address
 from talking_face.live.outputs import mirrored
 from talking_face.render.camera import head_rotation
+from tests.microphone import plug_in
 
 ROOT = Path(__file__).parents[2]
 STREAM = [sys.executable, "-m", "talking_face", "stream"]
@@ -143,7 +144,9 @@ def test_a_plain_avatar_holds_its_emotion_through_speech(clip, emotion, preset):
 
 def test_the_mirror_turns_gaze_and_head_together():
     weights = arkit.pose({"eyeLookOutLeft": 1, "eyeLookInRight": 1, "jawLeft": 0.5, "jawOpen": 0.2})
-    frame = mirrored(talking_face.Frame(0, weights, np.zeros(32), np.array([0.1, 0.2, 0.3])))
+    units = np.isin(AU_NAMES, ["AU61", "AU30L", "AU26"])
+    frame = mirrored(talking_face.Frame(0, weights, units, np.array([0.1, 0.2, 0.3])))
+    assert set(np.array(AU_NAMES)[frame.au_weights]) == {"AU62", "AU30R", "AU26"}
     other = arkit.pose({"eyeLookOutRight": 1, "eyeLookInLeft": 1, "jawRight": 0.5, "jawOpen": 0.2})
     assert_allclose(frame.arkit_weights, other)
     assert_allclose(frame.head, [-0.1, 0.2, -0.3])
@@ -187,32 +190,7 @@ def test_pacing_neither_drifts_nor_rushes_after_a_pause(monkeypatch):
 
 @pytest.fixture
 def microphone(clip, monkeypatch):
-    """A mock of sounddevice, whose one device plays the clip and is then unplugged."""
-    samples, rate = soundfile.read(clip, dtype="float32", always_2d=True)
-    about = {"name": "Desk", "default_samplerate": float(rate), "max_input_channels": 1}
-
-    def query_devices(device=None, kind=None):
-        if device not in (None, 0, "Desk"):
-            raise ValueError(f"No input device matching {device!r}")
-        return about if kind else [about]
-
-    @contextmanager
-    def open_stream(*, blocksize, callback, **_):
-        time.sleep(0.3)
-        reused = np.empty((blocksize, 1), np.float32)
-        for start in range(0, len(samples) - blocksize, blocksize):
-            reused[:] = samples[start : start + blocksize]
-            callback(reused, blocksize, None, None)
-        yield
-
-    module = SimpleNamespace(
-        __spec__=object(),
-        query_devices=query_devices,
-        InputStream=open_stream,
-        PortAudioError=type("PortAudioError", (Exception,), {}),
-    )
-    monkeypatch.setitem(sys.modules, "sounddevice", module)
-    monkeypatch.setattr(sources, "DEAD_SECONDS", 0.05)
+    plug_in(clip, monkeypatch)
 
 
 def test_a_microphone_with_a_typed_emotion(command, microphone, offline, monkeypatch):
@@ -235,6 +213,7 @@ def test_a_microphone_with_a_typed_emotion(command, microphone, offline, monkeyp
         ("", "Give one source"),
         ("CLIP --microphone", "Give one source"),
         ("CLIP --rate 8000", "--rate goes with a pipe"),
+        ("CLIP --face 1", "--face goes with"),
         ("--serve 0 --to json", "--to goes with"),
         ("CLIP --to livelnk", "Did you mean 'livelink'"),
         ("CLIP --to json=a.json", "standard output"),

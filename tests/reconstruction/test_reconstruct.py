@@ -97,7 +97,7 @@ def test_mistakes_get_a_message_and_lose_nothing(command, portraits, tmp_path):
         ([tmp_path / "absent.jpg"], "There is no file"),
         ([calm, "--face", 1], "has no face 1"),
         ([calm, "--face", 0, "--face", 0], "one for each"),
-        ([calm, "-o", tmp_path / "me.obj"], "extension must be .rig, .glb, .json, .csv"),
+        ([calm, "-o", tmp_path / "me.obj"], "extension must be .rig, .glb, .json or .csv"),
         ([calm, "--preview", calm], "is also an input"),
         ([calm, "--checkpoint", wall], "was not loaded"),
         ([calm] * 25, "from 1 to 24"),

@@ -79,6 +79,12 @@ def test_a_version_may_be_saved_with_a_point():
     assert len(read_landmarks(points, np.eye(3))) == 3
 
 
+@pytest.mark.parametrize("version", ["one", 0, None, [1]])
+def test_a_version_that_is_none_is_not_called_newer(version):
+    with pytest.raises(talking_face.TalkingFaceError, match="where 1 is expected"):
+        read_map({"version": version}, {"a"}, [])
+
+
 def test_version_1_of_the_landmarks_opens(samples):
     given, vertices = (samples / "version-1.landmarks.json").read_text(), template().neutral
     points = read_landmarks(json.loads(given), vertices)

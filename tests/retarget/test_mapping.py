@@ -174,7 +174,7 @@ def test_a_bad_file_is_explained(sample, mapping, tmp_path):
     path, tensors = tmp_path / "a.mapping", load_file(sample)
     description = {"version": 1, "controllers": mapping.names, "morphs": True}
     for changed, said, cause in (
-        ({}, {"version": 2}, "upgrade"),
+        ({}, {"version": 2}, "Upgrade"),
         ({}, {"controllers": ["a"]}, "damaged"),
         ({}, {"controllers": 4}, "damaged"),
         ({"rest": np.full(4, np.nan, np.float32)}, {}, "damaged"),

@@ -321,7 +321,7 @@ def test_every_format_is_offered_and_its_command_picks_it(address, audio):
     for each in offered:
         order = {"scene": {"audio": audio}, "output": {"format": each.name}}
         words = shlex.split(call(address, "/api/command", order)[1]["command"])
-        ((path, chosen),) = results.outputs(build_parser().parse_args(words[1:]), [])
+        ((path, chosen),) = results.outputs(build_parser().parse_args(words[1:]))
         assert path.suffix == each.suffix
         assert (chosen["format"] or export.WRITERS[path.suffix].format) == each.format
 

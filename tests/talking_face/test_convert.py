@@ -92,6 +92,13 @@ def test_audio2faces_three_layouts_agree(data):
     assert_allclose(table, weights[::2], atol=1e-5)
 
 
+def test_unreals_own_log_gives_its_rate(tmp_path, caplog):
+    rows = [f"13:05:09:{frame}.000, 24.000, {frame / 10:.3f}" for frame in range(5)]
+    (tmp_path / "log.csv").write_text("\r\n".join(["Timecode, FrameRate, JawOpen", *rows]))
+    take = talking_face.convert(tmp_path / "log.csv")
+    assert (take.fps, len(take), caplog.text) == (24, 5, "")
+
+
 def test_a_real_live_link_take_comes_back(data, tmp_path):
     source = data / "curves/livelink/MySlate_3_iPhone.csv"
     before, after = columns(source), columns(convert(source).save(tmp_path / "a.csv"))

@@ -8,6 +8,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 from aublend.files import replacing
+from aublend.versions import check_version
 from talking_face.errors import ModelError
 from talking_face.speech.models import SpeechStream
 from talking_face.speech.motion import Motion
@@ -20,18 +21,16 @@ if TYPE_CHECKING:
     from talking_face_adapters.whisperlips.network import LipNetwork
 
 WEIGHTS = Path(__file__).with_name("weights.safetensors")
-FORMAT = {"format": "whisperlips", "version": "1"}
+VERSION = 1
+FORMAT = {"format": "whisperlips", "version": str(VERSION)}
 
 
 def read_weights(path: Path) -> dict[str, np.ndarray]:
     try:
         with safe_open(path, "numpy") as file:
             metadata = file.metadata() or {}
-            if (
-                metadata.get("format") == FORMAT["format"]
-                and metadata.get("version") != FORMAT["version"]
-            ):
-                raise ModelError(f"{path} was made by a newer talking-face; upgrade to use it.")
+            if metadata.get("format") == FORMAT["format"]:
+                check_version(metadata.get("version"), VERSION, path, ModelError)
             shapes = {key: tuple(file.get_slice(key).get_shape()) for key in file.keys()}  # noqa: SIM118
             if shapes == weight_shapes():
                 return {key: file.get_tensor(key).astype(np.float32) for key in shapes}

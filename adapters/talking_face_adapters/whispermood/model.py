@@ -12,12 +12,14 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 from aublend.files import replacing
+from aublend.versions import check_version
 from talking_face.emotion.recognisers import Evidence
 from talking_face.errors import ModelError
 from talking_face_adapters.whispermood.features import WIDTH, Voice
 
 WEIGHTS = Path(__file__).with_name("weights.safetensors")
-FORMAT = {"format": "whispermood", "version": "1"}
+VERSION = 1
+FORMAT = {"format": "whispermood", "version": str(VERSION)}
 STEP_SHARE = 0.13
 """Of a stretch's evidence, what one step adds. Neighbouring steps say much the same."""
 
@@ -33,8 +35,8 @@ def read_weights(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
     try:
         with safe_open(path, "numpy") as file:
             notes = file.metadata() or {}
-            if notes["format"] == FORMAT["format"] and notes["version"] != FORMAT["version"]:
-                raise ModelError(f"{path} was made by a newer talking-face; upgrade to use it.")
+            if notes["format"] == FORMAT["format"]:
+                check_version(notes["version"], VERSION, path, ModelError)
             labels = list(map(str, json.loads(notes["labels"])))
             weight, bias = (file.get_tensor(key).astype("f4") for key in ("weight", "bias"))
         fits = (weight.shape, bias.shape) == ((len(labels), WIDTH), (len(labels),))

@@ -4,7 +4,6 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from talking_face import defaults
-from talking_face.errors import OptionError
 
 if TYPE_CHECKING:
     from talking_face.character import CharacterSource
@@ -45,12 +44,6 @@ def has_mapping(args: Namespace) -> bool:
 def character(args: Namespace) -> "CharacterSource":
     from talking_face.character import load_character
 
-    if has_mapping(args):
-        from talking_face.retarget.mapping import load_mapping
-
-        if args.texture or args.landmarks:
-            raise OptionError("--texture and --landmarks go with a bare mesh, not with a mapping.")
-        return load_mapping(args.map).on(args.character)
     if args.texture or args.landmarks or args.map:
         return load_character(args.character, args.texture, args.landmarks, args.map)
     return args.character

@@ -18,7 +18,8 @@ def add_template(parser: ArgumentParser) -> None:
     )
 
 
-def add_model(parser: ArgumentParser) -> None:
+def add_model(parser: ArgumentParser, meshes: bool = True) -> None:
+    """meshes: whether a model that moves vertices can serve."""
     add = parser.add_argument_group("speech model").add_argument
     add(
         "--model",
@@ -32,7 +33,8 @@ def add_model(parser: ArgumentParser) -> None:
     add("--steps", type=int, metavar="N", help="for a diffusion model; fewer are faster")
     add("--seed", type=int, default=0, metavar="N", help="picks the take, blinks and nods (0)")
     add("--device", default="auto", metavar="D", help="cpu, cuda or mps (auto)")
-    add_template(parser)
+    if meshes:
+        add_template(parser)
 
 
 def model_options(args: Namespace) -> dict[str, Any]:

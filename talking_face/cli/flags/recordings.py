@@ -20,6 +20,20 @@ def add_landmarker(add: Callable[..., object]) -> None:
     add("--landmarker", metavar="FILE", help="MediaPipe's face_landmarker.task (fetched once)")
 
 
+def add_face(add: Callable[..., object]) -> None:
+    add(
+        "--face",
+        type=int,
+        metavar="N",
+        help="which of several: in a picture, from 0 at the left; in a tracker's file, its number",
+    )
+
+
+def add_scales(add: Callable[..., object]) -> None:
+    add("--source-fps", type=float, metavar="N", help="its frame rate, if missing or wrong")
+    add("--au-scale", type=float, metavar="N", help="full strength: 5, or 1 if already divided")
+
+
 def add_tracking(add: Callable[..., object]) -> None:
     """add: a group's `add_argument`."""
     add(
@@ -58,9 +72,8 @@ def add_head_gain(add: Callable[..., object]) -> None:
 def add_reading(parser: ArgumentParser, video: bool = True) -> Callable[..., object]:
     """Gives the group's `add_argument`."""
     add = parser.add_argument_group("reading a recorded performance").add_argument
-    add("--source-fps", type=float, metavar="N", help="its frame rate, if missing or wrong")
-    add("--au-scale", type=float, metavar="N", help="full strength: 5, or 1 if already divided")
-    add("--face", type=int, metavar="N", help="which of several faces (the one seen most)")
+    add_scales(add)
+    add_face(add)
     add("--mirror", action="store_true", help="swap left and right")
     if video:
         add_tracking(add)

@@ -1,7 +1,6 @@
 """What is written, and how it looks."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 from aublend.files import replacing
 from talking_face import defaults
 from talking_face.cli.flags.characters import has_mapping
-from talking_face.errors import OptionError, OutputError
-from talking_face.support.inputs import refuse_to_overwrite
+from talking_face.errors import OptionError
+from talking_face.support.inputs import output_file
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+WRITTEN = ("output", "preview", "save_emotion")
 
-def _size(text: str) -> int | tuple[int, ...]:
+
+def pixels(text: str) -> int | tuple[int, ...]:
     sides = text.lower().replace("\N{MULTIPLICATION SIGN}", "x").split("x")
     if len(sides) > 2 or not all(side.strip().isdecimal() for side in sides):
         raise ArgumentTypeError(f"give pixels, as 512 or 1280x720, not {text!r}")
@@ -25,7 +26,7 @@ def _size(text: str) -> int | tuple[int, ...]:
 
 def add_picture(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--size", type=_size, metavar="PIXELS", help=f"a side, or 1280x720 ({defaults.SIZE})")
+    add("--size", type=pixels, metavar="PIXELS", help=f"a side, or 1280x720 ({defaults.SIZE})")
     add("--framing", choices=defaults.FRAMINGS, help=f"what is in view ({defaults.FRAMINGS[0]})")
     add("--background", metavar="COLOUR", help="white, 00b140, or transparent")
     add("--renderer", choices=defaults.RENDERERS, help="pyrender gives the papers' clay look")
@@ -63,17 +64,22 @@ def add_outputs(parser: ArgumentParser) -> None:
     )
 
 
-def outputs(args: Namespace, inputs: Sequence[str | None]) -> list[tuple[Path, dict[str, Any]]]:
+def inputs(args: Namespace) -> list[str]:
+    """Whatever the command was given that may name a file, apart from what it is to write."""
+    given = (value for name, value in vars(args).items() if name not in WRITTEN)
+    flat = (each for value in given for each in (value if isinstance(value, list) else [value]))
+    return [str(each) for each in flat if isinstance(each, str | Path)]
+
+
+def outputs(args: Namespace, *more_inputs: str) -> list[tuple[Path, dict[str, Any]]]:
     """Each checked output, with its keywords for `Animation.save`."""
     from talking_face import export
 
     chosen = {**save_options(args), "sound_file": args.audio}
-    photo = getattr(args, "neutral", None)
-    inputs = (*inputs, getattr(args, "map", None), photo if isinstance(photo, str) else None)
     planned: dict[Path, tuple[Path, dict[str, Any]]] = {}
     for name, format in zip(args.output, _formats(args.output, args.formats or []), strict=True):
         path = export.check_output(name, format)
-        refuse_to_overwrite(path, inputs)
+        output_file(path, export.suffixes(), [*inputs(args), *more_inputs])
         if has_mapping(args) and args.character is None:
             export.refuse_without_mesh(path)
         if path.resolve() in planned:
@@ -105,11 +111,9 @@ def add_preview(parser: ArgumentParser, of: str) -> None:
     parser.add_argument("--preview", type=Path, metavar="IMAGE", help=f"also write a sheet of {of}")
 
 
-def check_preview(args: Namespace, inputs: Iterable[str | None]) -> None:
+def check_preview(args: Namespace) -> None:
     if args.preview:
-        if args.preview.suffix.lower() not in (".png", ".jpg", ".jpeg"):
-            raise OutputError(f"Cannot write {args.preview}: its extension must be .png or .jpg.")
-        refuse_to_overwrite(args.preview, inputs)
+        args.preview = output_file(args.preview, (".png", ".jpg", ".jpeg"), inputs(args))
 
 
 def save_preview(sheet: "Image", path: Path) -> None:

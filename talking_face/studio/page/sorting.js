@@ -6,7 +6,7 @@ const KINDS = {
   image: /\.(png|jpe?g|webp|ktx2|tga|bmp|tiff?)$/i,
   companion: /\.(mtl|bin)$/i,
   checkpoint: /\.(safetensors|pth?|ckpt|tar)$/i,
-  map: /(^|[\W_])map\.json$/i,
+  map: /(^|[\W_])map\.json$|\.mapping$/i,
   landmarks: /(^|[\W_])landmarks\.json$/i,
   curves: /\.(json|csv|tsv|txt|ya?ml)$/i,
 };

@@ -1,10 +1,12 @@
-"""What a character's shapes are, by the names that artists and their tools give them."""
+"""What shapes are, by the names that artists and their tools give them in meshes and in curves."""
 
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from aublend import ARKIT_NAMES
-from aublend.arkit import SIDES, plain_name, sided
+from aublend.arkit import SIDES, plain_name, pose, sided
 from aublend.rig import LIPS_SEAL
 from talking_face.acting.channels import VISEMES
 from talking_face.emotion import UNITS
@@ -12,33 +14,39 @@ from talking_face.emotion import UNITS
 Recipe = dict[str, float]
 """Weights by the character's own names."""
 
-# Faceshift and FaceScape, Character Creator, VRoid, VRM and MMD. `*` is the side.
+# Faceshift and FaceScape, Character Creator, Audio2Face's older 46, VRoid, VRM and MMD.
+# `*` is the side, and `?` its first letter.
 OTHER_WORDS = {
-    "eyeBlink*": "blink* eyeclose* fcleyeclose* eyeclosed* eyesclosed*",
-    "eyeWide*": "eyeopen*",
+    "eyeBlink*": "blink* eyeclose* fcleyeclose* eyeclosed* eyesclosed* eyesclose*",
+    "eyeWide*": "eyeopen* eyesupperlidraiser*",
+    "eyeSquint*": "squint*",
     "eyeLookUp*": "eyeup* eye?lookup",
     "eyeLookDown*": "eyedown* eye?lookdown",
     "eyeLookIn*": "eyein*",
     "eyeLookOut*": "eyeout*",
     "browDown*": "browsd* browdrop* browsdown* browlower*",
     "browInnerUp": "browsuc browsupcenter",
-    "browOuterUp*": "browsu* browraiseouter* browsup*",
-    "jawForward": "jawfwd",
+    "browOuterUp*": "browsu* browraiseouter* browsup* outerbrowraiser*",
+    "jawForward": "jawfwd jawthrust",
+    "jaw*": "jawslide*",
+    "jawOpen": "jawdrop",
     "mouthClose": "lipstogether",
-    "mouthFunnel": "lipsfunnel",
-    "mouthPucker": "lipspucker",
-    "mouthSmile*": "smile*",
-    "mouthFrown*": "frown*",
-    "mouthStretch*": "lipsstretch*",
+    "mouthFunnel": "lipsfunnel funneler",
+    "mouthPucker": "lipspucker pucker",
+    "mouth*": "mouthslide*",
+    "mouthSmile*": "smile* lipcornerpuller*",
+    "mouthFrown*": "frown* lipcornerdepressor*",
+    "mouthDimple*": "dimpler*",
+    "mouthStretch*": "lipsstretch* lipstretcher*",
     "mouthRollLower": "lipslowerclose",
     "mouthRollUpper": "lipsupperclose",
     "mouthShrugLower": "chinlowerraise",
     "mouthShrugUpper": "chinupperraise",
-    "mouthLowerDown*": "lipslowerdown* mouthdownlower* lowerlipdown*",
-    "mouthUpperUp*": "lipsupperup* mouthupupper* upperlipup*",
+    "mouthLowerDown*": "lipslowerdown* mouthdownlower* lowerlipdown* lowerlipdepressor*",
+    "mouthUpperUp*": "lipsupperup* mouthupupper* upperlipup* upperlipraiser*",
     "cheekPuff": "puff",
     "cheekSquint*": "cheekraise* cheekraiser*",
-    "noseSneer*": "sneer*",
+    "noseSneer*": "sneer* nosewrinkler*",
     "happy": "joy fclalljoy smiling 笑い",
     "relaxed": "fun fclallfun",
     "angry": "anger fclallangry 怒り",
@@ -46,7 +54,7 @@ OTHER_WORDS = {
     "surprised": "surprise fclallsurprised びっくり",
 }
 VISEME_WORDS = {"aa": "a ah あ", "E": "ee え", "ih": "i い", "oh": "o お", "ou": "u oo う"}
-HALVES = {"browInnerUp": "browinnerup* browraiseinner*", "cheekPuff": "cheekpuff*"}
+HALVES = {"browInnerUp": "browinnerup* browraiseinner* innerbrowraiser*", "cheekPuff": "cheekpuff*"}
 """One ARKit shape that a character may have as two."""
 BOTH_SIDES = {
     "eyeBlink*": "blink eyesclosed eyeblink eyesblink eyeclose fcleyeclose まばたき",
@@ -58,6 +66,9 @@ BOTH_SIDES = {
     "mouthFrown*": "mouthfrown frown fclmthangry",
     "mouthLowerDown*": "lipslowerdown",
     "mouthUpperUp*": "lipsupperup",
+    "mouthPress*": "lippressor",
+    "mouthRollLower mouthRollUpper": "lipsuck",
+    "mouthShrugLower mouthShrugUpper": "chinraiser",
     "noseSneer*": "sneer nosesneer",
     "browDown*": "browsdown browdown fclbrwangry",
     # VRoid's parts of its emotions. The whole poses would hold the mouth open.
@@ -69,6 +80,11 @@ BOTH_SIDES = {
     "jawOpen": "mouthopen openmouth mouthopenwide",
 }
 """Stand-ins, used only where the shapes themselves are missing; a pair shares one equally."""
+BLENDS = {
+    "jawdropliptowards": {"jawOpen": 0.6, "mouthClose": 0.6},
+    "chinraiser": {"mouthShrugLower": 0.8, "mouthShrugUpper": 0.8},
+}
+"""As curves, these are only a part of the shapes that they move."""
 NEAREST_VOWELS = {
     "FF": {"ih": 0.2},
     "TH": {"E": 0.3},
@@ -101,6 +117,7 @@ def _spellings() -> Iterator[tuple[str, list[str]]]:
 SPELLINGS: dict[str, list[str]] = {}
 for _name, _words in _spellings():
     SPELLINGS.setdefault(_name, []).extend(_words)
+_HALF_WORDS = " ".join(HALVES.values()).split()
 _ARKIT_ENDING = re.compile(f"({'|'.join(name.lower() for name in ARKIT_NAMES)})(shape|mesh|\\d+)?$")
 
 
@@ -137,3 +154,11 @@ def meaning(name: str) -> str | None:
     """The one shape of ours that a name stands for."""
     found = match([name])
     return next(iter(found)) if len(found) == 1 else None
+
+
+def arkit_pose(name: str) -> np.ndarray:
+    """The ARKit weights (52,) that a curve of this name stands for; zeros if it is not known."""
+    if (word := plain_name(name)) in BLENDS:
+        return pose(BLENDS[word])
+    is_half = word.removesuffix("left").removesuffix("right") + "*" in _HALF_WORDS
+    return pose({ours: 0.5 if is_half else 1 for ours in match([name]) if ours in ARKIT_NAMES})
