@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 IN_PARALLEL := -n 2 --dist loadfile
 
-.PHONY: demo setup system test test-all lint wheel oldest
+.PHONY: demo setup system test test-all recipes lint wheel oldest
 
 demo: .venv/installed
 	@sh .ci/system-packages opengl
@@ -17,10 +17,14 @@ system:
 	@sh .ci/system-packages opengl tests
 
 test: setup
-	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL) -m "not slow and not recipes"
 
 test-all: setup
 	$(ONE_THREAD) $(BIN)/pytest $(IN_PARALLEL)
+
+recipes: setup
+	$(INSTALL) -e '.[recipes]'
+	$(ONE_THREAD) $(BIN)/pytest -n 2 -m recipes
 
 wheel: system
 	PYTHON=$(PYTHON) .ci/wheel

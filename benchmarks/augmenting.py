@@ -18,6 +18,7 @@ from talking_face.units.labelled import LABELS
 from talking_face.units.people import random_palette
 
 UNITS = ("AU1", "AU2", "AU4", "AU6", "AU9", "AU12", "AU26")
+GENERATED_PEOPLE = 100
 ICT_PEOPLE, ICT_EXPRESSIONS, ICT_RATE = 45, 10, 0.3
 
 
@@ -61,7 +62,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="for the pictures and the runs")
     args = parser.parse_args()
     if not (generated := args.folder / "generated").exists():
-        run("augment", "-o", generated, "--people", 100)
+        run("augment", "-o", generated, "--people", GENERATED_PEOPLE)
     for make in (london, ict):
         if not ((root := args.folder / make.__name__) / LABELS).exists():
             make(args.data, root)

@@ -32,6 +32,7 @@ from talking_face.reconstruction.views import View
 from talking_face.units.people import head_shape
 
 Solver = Callable[[Sequence[View]], Coefficients]
+RENDERED_PEOPLE = 40
 PARTS = ("shape", "people", "speed")
 
 
@@ -120,7 +121,8 @@ def main() -> None:
     with Landmarker() as landmarker:
         if "shape" in parts:
             kind = OwnPeople() if args.tuning else IctPeople(args.data)
-            pictures, truths = zip(*map(kind.person, range(1000, 1040)), strict=True)
+            made = map(kind.person, range(1000, 1000 + RENDERED_PEOPLE))
+            pictures, truths = zip(*made, strict=True)
             faces = [choose(find_faces(landmarker, p), None, "a render") for p in pictures]
             shape(kind, list(map(View.around, pictures, faces)), truths, solve)
         if "people" in parts:

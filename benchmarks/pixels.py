@@ -1,6 +1,6 @@
 """What a face tracker sees in our videos.
 
-    python -m benchmarks.pixels FILMED_FOLDER face_landmarker.task
+    python -m benchmarks.pixels FILMED_FOLDER
 
 The folder holds recordings, each with a NAME.lips.csv of time, gap and width.
 """
@@ -30,7 +30,7 @@ class Seen(NamedTuple):
     """The mean of each of the tracker's shapes."""
 
 
-def watch(take: talking_face.Animation, landmarker: Path) -> Seen:
+def watch(take: talking_face.Animation, landmarker: Path | None) -> Seen:
     times, gaps, scores = [], [], []
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -51,7 +51,7 @@ def watch(take: talking_face.Animation, landmarker: Path) -> Seen:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("landmarker", type=Path)
+    parser.add_argument("--landmarker", type=Path)
     args = parser.parse_args()
     found, correlations = [], []
     for audio in sorted(args.folder.glob("*.mpg")):

@@ -25,6 +25,7 @@ ICT_PARTS = {
     "eyes": np.arange(21451, 24591),
 }
 ICT_MOUTH = np.r_[11248:13294, 14062:21451]
+ICT_HEADS = 20
 ICT_UNIT = 1e-5
 
 
@@ -117,7 +118,7 @@ def main() -> None:
     ict = dict(np.load(args.data / "heads/ict-facekit/ict-facekit.npz"))
     agreement(args.data, ict)
     speed()
-    ict_people(ict, args.seed, 20)
+    ict_people(ict, args.seed, ICT_HEADS)
     test_identities(args.identities)
 
 

@@ -1,6 +1,8 @@
 """Each page's commands and snippets, run in order in a folder of small files.
 
-What cannot run here is named in ONLY_CHECKED, and its flags, modules, extras or targets must exist.
+A mock stands in for the microphone, and a video for the webcam. test_recipes.py runs the recipes
+and benchmarks, and tests/batch/test_cluster.py the command for Ray. Of pip and make, the extras
+and targets must exist.
 """
 
 import contextlib
@@ -26,18 +28,14 @@ from talking_face.emotion import read_emotion
 from talking_face.support.textfiles import parse_json
 from talking_face.units.labelled import read_folder
 from tests.layout import assert_same_layout
+from tests.microphone import plug_in
 from tests.release import workspace
 from tests.retarget.conftest import hurry
 from tests.tracking import landmarker_model  # noqa: F401
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
-ONLY_CHECKED = {
-    "--microphone|--webcam": "needs the device",
-    "--ray ": "needs a cluster; tests/batch starts one",
-    r"model\.pth\.tar": "needs the authors' files",
-    " build/": "is a step of a shipped asset's recipe, which takes up to an hour",
-}
+RECIPE = r"^python -m (training|benchmarks)|^cp | build/|model\.pth\.tar"
 NEEDS = {
     **dict.fromkeys(("photo.md", "tracking.md", "augment.md"), "landmarker_model"),
     "emodiffusion.md": "data",  # as its other tests that download the encoder
@@ -88,6 +86,7 @@ def check_other(words):
 def made_quick(words, encoder, port):
     """With the flags that keep it short and on our own sockets. Of two, the last counts."""
     words = shlex.split(re.sub(r"--to (?!json)\w+", rf"\g<0>=127.0.0.1:{port}", shlex.join(words)))
+    words = shlex.split(shlex.join(words).replace("--webcam", "--webcam take.mp4 --no-pace"))
     more = {
         "augment": "--people 1 --expressions 1",
         "stream --serve": "0",
@@ -166,13 +165,19 @@ def test_the_examples_run(page, files, tiny_encoder, command, tmp_path, monkeypa
             for program, *words in commands(text) if kind == "sh" else ():
                 if program != "talking-face":
                     check_other([program, *words])
-                elif re.search("|".join(ONLY_CHECKED), " ".join(words)):
+                elif re.search(f"{RECIPE}|--ray ", " ".join(words)):
                     parse(words)
                 else:
                     parse(words)
                     words = made_quick(words, tiny_encoder, receiver.getsockname()[1])
+                    if "--webcam" in words:
+                        request.getfixturevalue("landmarker_model")
                     if words[0] == "studio" or "--serve" in words:
                         serve_and_stop(words)
+                    elif "--microphone" in words:
+                        plug_in("line.wav", monkeypatch)
+                        monkeypatch.setattr(sys, "stdin", None)
+                        assert "stopped sending" in command(*words)[1]
                     else:
                         status, printed = command(*words)
                         assert status == 0, (words, printed)

@@ -45,7 +45,11 @@ def bake_cast() -> None:
         save_rig(trimmed(dress(rig, person)), character.ASSETS / f"{name}.rig")
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["template", "cast"])
     bake_template() if parser.parse_args().what == "template" else bake_cast()
+
+
+if __name__ == "__main__":
+    main()
