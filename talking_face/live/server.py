@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import re
+import signal
 import time
 from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager, suppress
@@ -172,9 +173,18 @@ def serve_forever(
     defaults: Mapping[str, Any],
     mapping: ControllerMap | None = None,
 ) -> None:
+    """Until Ctrl-C or SIGTERM."""
+
     async def run() -> None:
-        async with serving(host, port, door, defaults, mapping) as url:
-            log.info("Serving on %s", url)
-            await asyncio.Future()
+        loop, ended = asyncio.get_running_loop(), asyncio.Event()
+        # An exit raised by the handler is lost if it meets a finaliser, as when a client leaves.
+        earlier = signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(ended.set))
+        try:
+            async with serving(host, port, door, defaults, mapping) as url:
+                log.info("Serving on %s", url)
+                await ended.wait()
+        finally:
+            signal.signal(signal.SIGTERM, earlier)
 
     asyncio.run(run())
+    signal.raise_signal(signal.SIGTERM)
