@@ -7,6 +7,7 @@ import numpy as np
 
 from aublend import AU_NAMES
 from aublend.contact import RIM, whole_rings
+from aublend.files import replacing
 from aublend.template import identity_space, template
 from talking_face.capture.landmarker import Landmarker
 from talking_face.looks.snapshot import TARGET, Shot, photograph
@@ -48,7 +49,8 @@ def measure(cache: Path) -> dict[str, np.ndarray]:
         with Landmarker() as landmarker:
             columns = [np.float32(column) for column in zip(*_pictures(landmarker), strict=True)]
         names = ("true", "found", "angles", "identity", "units")
-        np.savez(cache, **dict(zip(names, columns, strict=True)))  # type: ignore[arg-type]
+        with replacing(cache) as scratch:
+            np.savez(scratch, **dict(zip(names, columns, strict=True)))  # type: ignore[arg-type]
     return dict(np.load(cache))
 
 

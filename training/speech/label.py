@@ -15,6 +15,7 @@ import numpy as np
 import torch
 from pocketsphinx import Decoder
 
+from training.speech.precision import HAS_BFLOAT16
 from training.speech.recordings import load
 
 UNKNOWN = "spn"
@@ -66,9 +67,8 @@ class Aligner:
 def transcriber() -> Callable[[Path], list[str]]:
     from transformers import pipeline
 
-    recognise = pipeline(
-        "automatic-speech-recognition", "facebook/wav2vec2-base-960h", dtype=torch.bfloat16
-    )
+    dtype = torch.bfloat16 if HAS_BFLOAT16 else torch.float32
+    recognise = pipeline("automatic-speech-recognition", "facebook/wav2vec2-base-960h", dtype=dtype)
     return lambda path: recognise(load(path))["text"].lower().split()
 
 

@@ -26,6 +26,7 @@ from training.speech.batches import Batches
 from training.speech.corpus import Clip, read_corpus
 from training.speech.noise import noise_bank
 from training.speech.phonetics import NAMES
+from training.speech.precision import HAS_BFLOAT16
 from training.speech.stages import STAGES, Stage
 from training.speech.teacher import lend_timing, train_teacher
 
@@ -115,7 +116,7 @@ def train(
     def draw(step: int) -> dict[str, torch.Tensor]:
         torch.manual_seed(step)
         batch = batches.draw(np.random.default_rng(step))
-        with torch.autocast("cpu", torch.bfloat16):
+        with torch.autocast("cpu", torch.bfloat16, enabled=HAS_BFLOAT16):
             encoded = network.encode(batch.log_mel)
             controls, logits = network.controls(encoded), classifier(encoded).float()
         return losses.losses(controls, logits, batch, stage)
