@@ -40,7 +40,7 @@ def check_model(
     def frames(samples: np.ndarray) -> tuple[np.ndarray, float, bool]:
         motion = windows.predict(loaded, torch.tensor(samples, device=where), 0)
         if isinstance(motion, Motion):
-            return np.asarray(motion.weights), motion.fps, True
+            return motion.weights, motion.fps, True
         if motion.offsets.shape[1] != getattr(loaded, "vertices", None):
             raise ModelError("a model that moves a mesh must set `vertices` to their number")
         return motion.offsets.cpu().numpy(), motion.fps, False

@@ -61,9 +61,14 @@ def find_model(name: ModelSource) -> type[SpeechModel]:
         )
     path = None if name in found else existing_file(file, ModelError)
     try:
-        return found[name].load() if path is None else getattr(_run_file(path), attribute)
+        if path is None:
+            return found[name].load()
+        module = _run_file(path)
     except (Exception, SystemExit) as error:
         raise ModelError(f"The model {name!r} does not import: {error!r}") from error
+    if not hasattr(module, attribute):
+        raise ModelError(f"{path} has no class {attribute!r}.{suggestion(attribute, vars(module))}")
+    return getattr(module, attribute)
 
 
 def _run_file(path: Path) -> object:

@@ -10,6 +10,7 @@ import numpy as np
 from aublend import ARKIT_NAMES
 from aublend.arkit import REST_GAP, lip_gap
 from talking_face.acting.signals import ROUNDING, Track
+from talking_face.audio.reading import as_array
 from talking_face.errors import ModelError, suggestion
 
 if TYPE_CHECKING:
@@ -21,24 +22,29 @@ _COLUMNS = {name: column for column, name in enumerate(ARKIT_NAMES)}
 @dataclass(frozen=True, eq=False)
 class Motion:
     weights: np.ndarray
-    """(T, K) from 0 to 1. Row i is the mouth at i / fps seconds."""
+    """(T, K) from 0 to 1; a tensor is made an array. Row i is the mouth at i / fps seconds."""
     names: Sequence[str]
     """K of the 52 ARKit names."""
     fps: float
 
     def __post_init__(self) -> None:
-        shape = np.shape(self.weights)
+        try:
+            weights = as_array(self.weights)
+        except ValueError:  # rows of several lengths
+            weights = np.zeros(0)
+        object.__setattr__(self, "weights", weights)
+        shape = weights.shape
         if len(shape) != 2 or shape[0] == 0 or shape[1] != len(self.names):
             raise ModelError(
                 f"A Motion needs weights of shape (frames, {len(self.names)}), not {shape}."
             )
-        if not np.isfinite(self.weights).all() or not self.fps > 0:
+        if weights.dtype.kind not in "biuf" or not np.isfinite(weights).all() or not self.fps > 0:
             raise ModelError("A Motion needs finite weights and a frame rate above 0.")
         for name in set(self.names) - set(ARKIT_NAMES):
             raise ModelError(f"{name!r} is not an ARKit shape.{suggestion(name, ARKIT_NAMES)}")
 
     def scaled(self, strength: float) -> "Motion":
-        return Motion((np.asarray(self.weights) * strength).clip(0, 1), self.names, self.fps)
+        return Motion((self.weights * strength).clip(0, 1), self.names, self.fps)
 
     def arkit_weights(self) -> np.ndarray:
         """(T, 52)"""
@@ -82,9 +88,10 @@ class MeshMotion:
     fps: float
 
     def __post_init__(self) -> None:
-        shape = tuple(self.offsets.shape)
+        shape = tuple(getattr(self.offsets, "shape", ()))
         if not hasattr(self.offsets, "is_meta") or len(shape) != 3 or not shape[0] or shape[2] != 3:
             raise ModelError(f"A MeshMotion needs a tensor (frames, vertices, 3), not {shape}.")
+        object.__setattr__(self, "offsets", self.offsets.detach().float())
         if not self.fps > 0 or not (self.offsets.is_meta or self.offsets.sum().isfinite()):
             raise ModelError("A MeshMotion needs finite offsets and a frame rate above 0.")
 

@@ -263,6 +263,29 @@ def test_the_contract_names_each_fault():
         assert fault in str(caught.value)
 
 
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64, torch.bfloat16])
+def test_a_motion_takes_a_network_s_output_as_it_comes(dtype):
+    output = torch.full((4, 1), 0.5, dtype=dtype, requires_grad=True) * 1
+    weights = Motion(output, ["jawOpen"], 30).arkit_weights()
+    assert weights[:, ARKIT_NAMES.index("jawOpen")].tolist() == [0.5] * 4
+    offsets = MeshMotion(output[..., None].expand(4, 1, 3), 30).offsets
+    assert offsets.numpy().tolist() == [[[0.5] * 3]] * 4
+
+
+@pytest.mark.parametrize("weights", [None, [[0], [0, 1]], [["open"]], [[None]], [[np.nan]], []])
+def test_a_motion_of_anything_but_numbers_is_refused(weights):
+    with pytest.raises(ModelError, match="A Motion needs"):
+        Motion(weights, ["jawOpen"], 30)
+    with pytest.raises(ModelError, match="A MeshMotion needs a tensor"):
+        MeshMotion(weights, 30)
+
+
+def test_a_mistyped_class_is_named(tmp_path):
+    (tmp_path / "mine.py").write_text("class MyModel: ...")
+    with pytest.raises(ModelError, match=r"no class 'Mymodel'\. Did you mean 'MyModel'"):
+        talking_face.load_model(f"{tmp_path / 'mine.py'}:Mymodel")
+
+
 def test_an_installed_plugin_runs_beside_a_broken_one(line, tmp_path):
     site = tmp_path / "site"
     install = [
