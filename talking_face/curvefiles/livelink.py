@@ -71,8 +71,8 @@ def _stated_rate(table: Table) -> float | None:
     """Unreal's own log of a face has it as a column. The app's file does not."""
     if (column := find(table, "framerate")) is None:
         return None
-    rate = float(table.numbers([column])[0, 0])
-    return rate if RATES[0] <= rate <= RATES[1] else None
+    rates = table.numbers([column])[:, 0]
+    return next((float(rate) for rate in rates if RATES[0] <= rate <= RATES[1]), None)
 
 
 def _timecodes(table: Table, cells: list[tuple[int, str]], rate: float | None) -> np.ndarray:

@@ -92,8 +92,10 @@ def test_audio2faces_three_layouts_agree(data):
     assert_allclose(table, weights[::2], atol=1e-5)
 
 
-def test_unreals_own_log_gives_its_rate(tmp_path, caplog):
+@pytest.mark.parametrize("first", ["24.000", "", "NaN", "0"])
+def test_unreals_own_log_gives_its_rate(first, tmp_path, caplog):
     rows = [f"13:05:09:{frame}.000, 24.000, {frame / 10:.3f}" for frame in range(5)]
+    rows[0] = rows[0].replace("24.000", first)
     (tmp_path / "log.csv").write_text("\r\n".join(["Timecode, FrameRate, JawOpen", *rows]))
     take = talking_face.convert(tmp_path / "log.csv")
     assert (take.fps, len(take), caplog.text) == (24, 5, "")
