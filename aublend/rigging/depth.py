@@ -1,11 +1,10 @@
-"""Depth maps of a mesh, seen along -Z. Plain NumPy, so that rigging needs no OpenGL."""
+"""Depth maps of a mesh, seen along -Z."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-BATCH = 2_000_000
-"""Pixels tested at once, which bounds the memory."""
+from aublend.raster import rasterise
 
 
 @dataclass(frozen=True)
@@ -42,33 +41,9 @@ def depth_map(
     vertices: np.ndarray, triangles: np.ndarray, low: np.ndarray, high: np.ndarray, step: float
 ) -> DepthMap:
     """low and high: opposite corners (x, y) of the view."""
-    size = np.ceil((high[:2] - low[:2]) / step).astype(int) + 1
-    flat = ((vertices[:, :2] - low[:2]) / step)[triangles]
-    first = np.ceil(flat.min(axis=1)).clip(0, size).astype(int)
-    spans = (np.floor(flat.max(axis=1)).clip(-1, size - 1).astype(int) + 1 - first).clip(0)
-    (ax, ay), (bx, by) = (flat[:, 1] - flat[:, 0]).T, (flat[:, 2] - flat[:, 0]).T
-    area = ax * by - ay * bx
-    counts = spans.prod(axis=1) * (np.abs(area) > 1e-12)
-
-    depth, owner = np.full(size.prod(), -np.inf), np.full(size.prod(), -1)
-    cuts = np.searchsorted(counts.cumsum(), np.arange(BATCH, counts.sum(), BATCH))
-    for group in np.split(np.arange(len(triangles)), cuts):
-        face = group.repeat(counts[group])
-        within = np.arange(len(face)) - (counts[group].cumsum() - counts[group]).repeat(
-            counts[group]
-        )
-        row, column = np.divmod(within, spans[face, 0])
-        row, column = row + first[face, 1], column + first[face, 0]
-        x, y = column - flat[face, 0, 0], row - flat[face, 0, 1]
-        u, v = (
-            (x * by[face] - y * bx[face]) / area[face],
-            (y * ax[face] - x * ay[face]) / area[face],
-        )
-        hit = (u >= -1e-6) & (v >= -1e-6) & (u + v <= 1 + 1e-6)
-        face, u, v, pixel = face[hit], u[hit], v[hit], (row * size[0] + column)[hit]
-        corners = vertices[triangles[face], 2].T
-        z = corners[0] * (1 - u - v) + corners[1] * u + corners[2] * v
-        np.maximum.at(depth, pixel, z)
-        nearest = z >= depth[pixel]
-        owner[pixel[nearest]] = face[nearest]
-    return DepthMap(depth.reshape(size[::-1]), owner.reshape(size[::-1]), low[:2], step)
+    columns, rows = np.ceil((high[:2] - low[:2]) / step).astype(int) + 1
+    shape = (rows, columns)
+    corners = np.column_stack([(vertices[:, :2] - low[:2]) / step + 0.5, vertices[:, 2]])[triangles]
+    seen = rasterise(corners, shape, cull=False, dtype=np.float64)
+    depth = seen.picture(seen.mix(corners[..., 2:])[:, 0], shape, -np.inf)
+    return DepthMap(depth, seen.picture(seen.triangles, shape, -1), low[:2], step)

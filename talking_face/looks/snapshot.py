@@ -9,8 +9,8 @@ from PIL import Image
 from scipy import ndimage
 
 from aublend.geometry import unit, vertex_normals
+from aublend.raster import Fragments, rasterise, to_pixels, unhidden
 from aublend.rig import Rig
-from talking_face.looks.raster import Fragments, rasterise, to_pixels, unhidden
 from talking_face.render.camera import head_rotation
 
 TARGET = np.array([0, 0.005, 0.06])

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from aublend.raster import rasterise, to_pixels
 from aublend.template import template, template_triangles
 from talking_face.looks.paint import above_hairline
-from talking_face.looks.raster import rasterise, to_pixels
 from talking_face.reconstruction import points
 from talking_face.reconstruction.sitting import WIDE, Sitting
 

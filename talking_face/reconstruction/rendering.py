@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from talking_face.looks.raster import rasterise, to_pixels
+from aublend.raster import rasterise, to_pixels
 from talking_face.reconstruction.model import Coefficients, FaceModel, project
 from talking_face.reconstruction.views import REACH
 

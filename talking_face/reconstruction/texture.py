@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 
 from aublend.contact import RIM, whole_rings
 from aublend.geometry import smoothstep, vertex_normals
+from aublend.raster import rasterise, unhidden
 from aublend.rigging.surface import blend_matrix, laplacian
 from aublend.template import template, template_triangles
 from talking_face.looks import paint
-from talking_face.looks.raster import rasterise, unhidden
 from talking_face.reconstruction import points
 from talking_face.reconstruction.matte import PIXEL, Matte, depth_inside
 from talking_face.reconstruction.model import face_model

@@ -11,7 +11,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from aublend.geometry import fit_similarity
-from talking_face.looks.raster import to_pixels
+from aublend.raster import to_pixels
 from talking_face.looks.snapshot import TARGET
 from talking_face.reconstruction import points
 from talking_face.reconstruction.model import SIZES, Coefficients, face_model

@@ -122,7 +122,7 @@ def test_a_texture_needs_uvs(folder):
 
 
 def test_the_depth_map_equals_a_plain_one(monkeypatch):
-    monkeypatch.setattr("aublend.rigging.depth.BATCH", 50)
+    monkeypatch.setattr("aublend.raster.BATCH", 50)
     points, faces = np.random.default_rng(0).normal(size=(30, 3)), np.arange(30).reshape(-1, 3)
     view = depth_map(points, faces, np.array([-1, -1]), np.array([1, 1.5]), 0.2)
     for row, column in np.ndindex(view.depth.shape):

@@ -4,9 +4,9 @@ import torch
 from PIL import Image
 
 from aublend import AU_NAMES
+from aublend.raster import rasterise
 from aublend.template import template, template_triangles
 from aublend.transfer import gradient_operator
-from talking_face.looks.raster import rasterise
 from talking_face.reconstruction import losses
 from talking_face.reconstruction.fitting import fit
 from talking_face.reconstruction.model import (

@@ -16,10 +16,10 @@ from scipy.spatial import KDTree
 from aublend import AU_NAMES
 from aublend.checkpoints import write_checkpoint
 from aublend.geometry import unit, vertex_normals
+from aublend.raster import unhidden
 from aublend.template import template, template_triangles
 from aublend.transfer import gradient_operator
 from talking_face.looks import paint
-from talking_face.looks.raster import unhidden
 from talking_face.reconstruction.model import (
     ALBEDO,
     ASSET,
