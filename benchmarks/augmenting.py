@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.ict_people import IctPeople
-from benchmarks.rigging import ict_shape
+from benchmarks.rigging import ict_kit, ict_shape
 from talking_face.cli import main as command
 from talking_face.export.tables import write_csv_rows
 from talking_face.looks.snapshot import Shot, photograph
@@ -36,12 +36,12 @@ def london(data: Path, folder: Path) -> None:
 def ict(data: Path, folder: Path) -> None:
     """Units are drawn independently, so that our prior gives the generated faces no hint."""
     folder.mkdir(parents=True, exist_ok=True)
-    kit, people = dict(np.load(data / "heads/ict-facekit/ict-facekit.npz")), IctPeople(data)
+    kit, people = ict_kit(data), IctPeople(data)
     shapes, names, rows = np.stack([ict_shape(kit, unit) for unit in UNITS]), [], []
     for person in range(ICT_PEOPLE):
         rng = np.random.default_rng([10, person])
         neutral = people.mean + np.tensordot(rng.normal(size=len(people.modes)), people.modes, 1)
-        rig = people._painted(random_palette(rng))
+        rig = people.painted(random_palette(rng))
         for number in range(ICT_EXPRESSIONS):
             weights = (rng.random(len(UNITS)) < ICT_RATE) * rng.uniform(0.5, 1, len(UNITS))
             vertices, name = neutral + np.tensordot(weights, shapes, 1), f"{person}-{number}.jpg"

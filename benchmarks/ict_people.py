@@ -9,13 +9,13 @@ from scipy.spatial import Delaunay, KDTree
 
 from aublend.geometry import fit_sphere, smoothstep, unit
 from aublend.rig import Rig, Surface, bare
-from benchmarks.rigging import ICT_UNIT
+from benchmarks.rigging import ICT_UNIT, ict_kit
 from benchmarks.surface_error import scored_vertices
 from talking_face.looks import paint
 from talking_face.looks.snapshot import Shot, photograph
 from talking_face.units.people import random_palette
 
-FACE, SKIN, GUMS, TEETH, EYES = 9409, 11248, 14062, 17039, 21451
+FACE, SKIN, TEETH, EYES = 9409, 11248, 17039, 21451
 """Where runs of vertices end or begin."""
 EYE_LEVEL = np.array([0, 0.029, 0.075])
 """Between the corners of our template's eyes."""
@@ -23,7 +23,7 @@ EYE_LEVEL = np.array([0, 0.029, 0.075])
 
 class IctPeople:
     def __init__(self, data: Path) -> None:
-        kit = np.load(data / "heads/ict-facekit/ict-facekit.npz")
+        kit = ict_kit(data)
         self.marks, self.modes = kit["landmarks68"], kit["identity_modes"] * ICT_UNIT
         self.mean = kit["neutral"] - kit["neutral"][self.marks[[36, 39, 42, 45]]].mean(axis=0)
         self.mean += EYE_LEVEL
@@ -35,10 +35,10 @@ class IctPeople:
         """A picture in a random pose and light, and the head's vertices (V, 3)."""
         rng = np.random.default_rng(seed)
         vertices = self.mean + np.tensordot(rng.normal(size=len(self.modes)), self.modes, 1)
-        rig = self._painted(random_palette(rng))
+        rig = self.painted(random_palette(rng))
         return photograph(rig, vertices, Shot.random(rng), 512), vertices
 
-    def _painted(self, palette: paint.Palette) -> Rig:
+    def painted(self, palette: paint.Palette) -> Rig:
         flat, marks = self.mean[:, :2], self.mean[self.marks, :2]
         front = self.mean[:, 2] > 0.04
 

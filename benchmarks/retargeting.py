@@ -20,6 +20,7 @@ from aublend import ARKIT_NAMES, Rig, arkit
 from aublend.geometry import unit
 from aublend.rig import bare
 from benchmarks.au_to_arkit import clips
+from benchmarks.rigging import ICT_UNIT, ict_kit
 from talking_face.retarget import faces, geometry, learning
 from talking_face.retarget.classifier import classify, human_features
 from talking_face.retarget.controllers import Controlled, load_controlled
@@ -28,7 +29,6 @@ from talking_face.retarget.library import UNLABELLED, Library
 from talking_face.retarget.mapping import ControllerMap
 from talking_face.retarget.subject import Subject, measure
 
-ICT_UNIT = 1e-5
 NOISE = 0.02
 """Added to each weight of a take, as a tracker's jitter."""
 CUT_OFF = 0.01
@@ -57,7 +57,7 @@ class Disguised(NamedTuple):
 
 
 def ict_head(data: Path) -> Rig:
-    ict = np.load(data / "heads/ict-facekit/ict-facekit.npz")
+    ict = ict_kit(data)
     shapes: dict[str, np.ndarray] = {}
     for name, offsets in zip(ict["shape_names"], ict["shapes"] * ICT_UNIT, strict=True):
         if ours := arkit.match_name(name) or arkit.match_name(name[:-2]):  # two come in halves

@@ -29,6 +29,10 @@ ICT_HEADS = 20
 ICT_UNIT = 1e-5
 
 
+def ict_kit(data: Path) -> dict[str, np.ndarray]:
+    return dict(np.load(data / "heads/ict-facekit/ict-facekit.npz"))
+
+
 def faults(rig: Rig, parts: Mapping[str, np.ndarray], mouth: np.ndarray) -> dict[str, int]:
     """Pixels of each kind of fault, where there are any."""
     found = {
@@ -115,7 +119,7 @@ def main() -> None:
     parser.add_argument("identities", type=Path)
     parser.add_argument("--seed", type=int, default=1, help="picks the ICT heads")
     args = parser.parse_args()
-    ict = dict(np.load(args.data / "heads/ict-facekit/ict-facekit.npz"))
+    ict = ict_kit(args.data)
     agreement(args.data, ict)
     speed()
     ict_people(ict, args.seed, ICT_HEADS)

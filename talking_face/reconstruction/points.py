@@ -20,7 +20,6 @@ BROWS = (
     _numbers("300 293 334 296 336 285 295 282 283 276"),
 )
 MOUTH = _numbers("78 191 80 81 82 13 312 311 310 415 308 324 318 402 317 14 87 178 88 95")
-LIPS = _numbers("61 185 40 39 37 0 267 269 270 409 291 375 321 405 314 17 84 181 91 146")
 IRISES = range(468, 478)
 """For the right eye and then the left: the middle, and four points round it."""
 CHEEKS = _numbers("50 101 118 117 123 36 280 330 347 346 352 266 6 197 195")

@@ -13,11 +13,11 @@ from aublend.facs import AU_NAMES, AU_TO_ARKIT
 from aublend.geometry import fit_similarity, fit_sphere, smoothstep
 from aublend.rig import Rig
 from talking_face.looks.paint import ORIGIN
+from talking_face.looks.worn import MM
 from training.head.anatomy import base_head
 from training.head.makehuman import base_mesh, target
 from training.head.topology import bust, edge_graph
 
-MM = 0.001
 GAZE = {"Up": (-0.4, 0), "Down": (0.45, 0), "Out": (0, 0.55), "In": (0, -0.55)}
 """Radians about X and Y, for the left eye."""
 
