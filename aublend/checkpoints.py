@@ -18,6 +18,12 @@ from aublend.versions import check_version
 VERSION = 1
 
 
+def load_plain(path: Path) -> Any:
+    """What torch.save wrote, on the CPU. It raises if that is more than tensors and plain data."""
+    with warnings.catch_warnings(action="ignore"):  # of pickles that it goes on to refuse
+        return torch.load(path, "cpu", weights_only=True)
+
+
 def read_checkpoint(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
     """The tensors of a safetensors or torch.save file, and the description that ours carry."""
     try:
@@ -28,8 +34,7 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
                 description = json.loads((file.metadata() or {}).get("talking-face", "{}"))
                 state = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118
         else:
-            with warnings.catch_warnings(action="ignore"):  # of pickles that it goes on to refuse
-                state, description = torch.load(path, "cpu", weights_only=True), {}
+            state, description = load_plain(path), {}
             state = state.get("state_dict", state.get("model", state))
         version = description.get("version", VERSION)
         state = {

@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from collections import defaultdict
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -15,6 +14,7 @@ from torch import nn
 from torch.utils.data import DataLoader, Dataset, RandomSampler
 from torch.utils.tensorboard import SummaryWriter
 
+from aublend.checkpoints import load_plain
 from aublend.errors import RigError
 from aublend.files import replacing
 from aublend.learning.descent import descend
@@ -127,8 +127,7 @@ def _resume(
 ) -> dict[str, Any]:
     """Bring both to where the run stopped, and give its progress."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # of pickles that it goes on to refuse
-            progress, *state = torch.load(path, "cpu", weights_only=True)
+        progress, *state = load_plain(path)
         check_version(progress.get("version", VERSION), VERSION, path, RigError)
         if progress["plan"] == settings:
             objective.load_state_dict(state[0], strict=False)

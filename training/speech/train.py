@@ -16,6 +16,7 @@ from safetensors.torch import load_file
 from torch import nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
+from aublend.checkpoints import load_plain
 from aublend.files import replacing
 from aublend.learning.descent import descend
 from talking_face_adapters.whisperlips.features import levelled_log_mel, mel_filters, power_spectrum
@@ -108,7 +109,7 @@ def train(
     modules = nn.ModuleList([network, classifier, average])
     checkpoint = out / "checkpoint.pt"
     if checkpoint.exists():
-        states = torch.load(checkpoint, weights_only=True)
+        states = load_plain(checkpoint)
         modules.load_state_dict(states[0])
         optimiser.load_state_dict(states[1])
         schedule.load_state_dict(states[2])
