@@ -126,7 +126,7 @@ def _speaking(args: Namespace) -> dict[str, Any]:
     from talking_face.emotion.reading import read_recipes
     from talking_face.live.face import load_streaming_model
 
-    passed_on = ("emotion", "recogniser", "device", "fps", "mix", "strength", "seed")
+    passed_on = ("recogniser", "device", "fps", "mix", "strength", "seed")
     settings = {name: getattr(args, name) for name in passed_on}
     settings |= {"recipes": read_recipes(args.recipes), "life": acting.life_with(args.model, args)}
     settings["model"] = load_streaming_model(
@@ -134,7 +134,7 @@ def _speaking(args: Namespace) -> dict[str, Any]:
     )
     # Read once, and not for each client. Here --mirror turns the whole face, as it is sent.
     reading = recordings.reading(args) | {"mirror": False}
-    settings["emotion"] = read_emotion(args.emotion, args.recipes, **reading)
+    settings["emotion"] = read_emotion(args.emotion, settings["recipes"], **reading)
     return settings
 
 

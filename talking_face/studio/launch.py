@@ -71,7 +71,7 @@ class Launch:
         if self.recipes is not None:
             given["recipes"] = recipes_of(self.recipes)
         if self.emotion is not None:
-            own = {recipe["name"]: recipe["parts"] for recipe in given.get("recipes", ())}
+            own = [recipe["name"] for recipe in given.get("recipes", ())]
             found = lanes_of(self.emotion, own, self.hearing(self.audio), **self.reading)
             recipes = {each["name"]: each for each in given.get("recipes", []) + found["recipes"]}
             given |= {"lanes": found["lanes"], "recipes": [*recipes.values()], "pose": {}}

@@ -37,7 +37,11 @@ def output_file(name: PathLike, suffixes: Sequence[str], inputs: Iterable[PathLi
     if path.suffix.lower() not in suffixes:
         known = " or ".join(suffixes).replace(" or", ",", max(len(suffixes) - 2, 0))
         raise OutputError(f"Cannot write {path}: its extension must be {known}.")
+    refuse_to_overwrite(path, inputs)
+    return path
+
+
+def refuse_to_overwrite(path: Path, inputs: Iterable[PathLike]) -> None:
     for given in map(os.path.expanduser, inputs):
         if os.path.exists(path) and os.path.exists(given) and path.samefile(given):
             raise OutputError(f"{path} is also an input; choose another name for the output.")
-    return path

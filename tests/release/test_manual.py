@@ -165,10 +165,9 @@ def test_the_examples_run(page, files, tiny_encoder, command, tmp_path, monkeypa
             for program, *words in commands(text) if kind == "sh" else ():
                 if program != "talking-face":
                     check_other([program, *words])
-                elif re.search(f"{RECIPE}|--ray ", " ".join(words)):
-                    parse(words)
-                else:
-                    parse(words)
+                    continue
+                parse(words)
+                if not re.search(f"{RECIPE}|--ray ", " ".join(words)):
                     words = made_quick(words, tiny_encoder, receiver.getsockname()[1])
                     if "--webcam" in words:
                         request.getfixturevalue("landmarker_model")

@@ -9,7 +9,7 @@ from aublend.files import replacing
 from talking_face import defaults
 from talking_face.cli.flags.characters import has_mapping
 from talking_face.errors import OptionError
-from talking_face.support.inputs import output_file
+from talking_face.support.inputs import output_file, refuse_to_overwrite
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -79,7 +79,7 @@ def outputs(args: Namespace, *more_inputs: str) -> list[tuple[Path, dict[str, An
     planned: dict[Path, tuple[Path, dict[str, Any]]] = {}
     for name, format in zip(args.output, _formats(args.output, args.formats or []), strict=True):
         path = export.check_output(name, format)
-        output_file(path, export.suffixes(), [*inputs(args), *more_inputs])
+        refuse_to_overwrite(path, [*inputs(args), *more_inputs])
         if has_mapping(args) and args.character is None:
             export.refuse_without_mesh(path)
         if path.resolve() in planned:
